@@ -10,9 +10,9 @@ import yaml
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from phasefix.job.document.messages import section_of
-from phasefix.job.document.schema import Options, Position
-from phasefix.job.document.values import OneOf
+from phasefix.document.messages import section_of
+from phasefix.document.schema import Options, Position
+from phasefix.document.values import OneOf
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "job.md"
 BEGIN = "<!-- Written by scripts/job_reference.py from the schema, down to the next comment. -->"

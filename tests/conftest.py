@@ -2,7 +2,10 @@ import os
 from pathlib import Path
 
 import pytest
+import yaml
 from hypothesis import settings
+
+from phasefix.simulation import Scenario, simulate
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -21,3 +24,19 @@ def data():
     if not folder:
         pytest.skip("needs real data: set PHASEFIX_DATA to the folder of cases")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def survey(tmp_path_factory):
+    """Twenty seconds of a static baseline, in the western hemisphere, on 2025-03-12 from 03:00."""
+    scenario = Scenario(motion="static", duration_s=20, systems="GE", longitude_deg=-70.0)
+    return simulate(scenario, tmp_path_factory.mktemp("survey"))
+
+
+@pytest.fixture
+def job(survey):
+    """That survey's job as a dict, with whole paths."""
+    document = yaml.safe_load(survey.job.read_text())
+    for receiver in ("rover", "base"):
+        document[receiver]["observations"] = survey.observations[receiver]
+    return document | {"products": list(survey.products)}

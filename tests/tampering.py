@@ -7,15 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from phasefix import positioning
+from phasefix import checks, positioning
 from phasefix.core import frames, signals
 from phasefix.core.constants import LIGHT_M_S
 from phasefix.core.observations import Stretch
 from phasefix.core.solution import Status
-from phasefix.job import checks, load_job
-from phasefix.job.document.schema import Receiver
-from phasefix.job.inputs.reading import Inputs, Recording, read_inputs
-from phasefix.job.settings import positioning_settings
+from phasefix.document.schema import Receiver
+from phasefix.inputs.reading import Inputs, Recording, read_inputs
+from phasefix.job import load_job
 from phasefix.models.orbits import Orbits
 from phasefix.positioning.measurements.lines_of_sight import (
     find_rows,
@@ -24,6 +23,7 @@ from phasefix.positioning.measurements.lines_of_sight import (
     sight_keys,
 )
 from phasefix.positioning.settings import Settings, Station
+from phasefix.setup.settings import positioning_settings
 from phasefix.simulation import Scenario, record
 
 

@@ -9,8 +9,8 @@ from phasefix import InputError
 from phasefix.batch import load_batch
 from phasefix.batch.documents import PATH_KEYS
 from phasefix.batch.names import distinct_names
-from phasefix.job.document.messages import section_of
-from phasefix.job.document.schema import Options
+from phasefix.document.messages import section_of
+from phasefix.document.schema import Options
 
 
 @pytest.fixture

@@ -14,9 +14,9 @@ from typer.testing import CliRunner
 
 from phasefix import InputError
 from phasefix.cli import app
+from phasefix.document.yaml_text import parse
 from phasefix.inference import Draft
 from phasefix.job import load_job
-from phasefix.job.document.yaml_text import parse
 from phasefix.simulation import Scenario, simulate
 
 

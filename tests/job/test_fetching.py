@@ -12,9 +12,9 @@ import pytest
 from phasefix import InputError, output
 from phasefix.core.notices import Gravity, gravity_of
 from phasefix.core.time import DAY_NS, from_calendar
+from phasefix.fetching import catalogue, transfer
+from phasefix.fetching.cache import Cache
 from phasefix.job import load_job, solve_job
-from phasefix.job.fetching import catalogue, transfer
-from phasefix.job.fetching.cache import Cache
 from phasefix.simulation import Scenario, simulate
 
 STAMP = "20250710000"

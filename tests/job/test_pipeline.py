@@ -11,11 +11,11 @@ import pytest
 
 import phasefix
 from phasefix import InputError
+from phasefix.checks.coverage import precise_names
 from phasefix.core.frames import enu_axes, to_geodetic
 from phasefix.core.time import from_calendar
+from phasefix.inputs.reading import antex_name
 from phasefix.job import load_job, run_job, solve_job
-from phasefix.job.checks.coverage import precise_names
-from phasefix.job.inputs.reading import antex_name
 from phasefix.simulation import Scenario, simulate
 
 

@@ -8,12 +8,12 @@ import pyproj
 import pytest
 
 from phasefix import InputError, output
+from phasefix.core.frames import latitude_longitude_height
+from phasefix.document.schema import Position
+from phasefix.geodesy import datums
+from phasefix.inputs.plausibility import from_degrees
+from phasefix.inputs.surveyed import surveyed_position
 from phasefix.job import load_job, solve_job
-from phasefix.job.document.schema import Position
-from phasefix.job.inputs.plausibility import from_degrees
-from phasefix.job.inputs.surveyed import surveyed_position
-from phasefix.output import datums
-from phasefix.output.geometry import latitude_longitude_height
 from phasefix.simulation import Scenario, simulate
 
 

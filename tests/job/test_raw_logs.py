@@ -9,8 +9,8 @@ from pyrtcm import RTCMReader
 from phasefix import InputError
 from phasefix.core.time import to_text
 from phasefix.inference import draft_job
+from phasefix.inputs.reading import read_inputs
 from phasefix.job import load_job
-from phasefix.job.inputs.reading import read_inputs
 
 
 @pytest.fixture(scope="module")

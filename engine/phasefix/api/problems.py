@@ -13,12 +13,12 @@ from phasefix.core.arrays import Floats
 from phasefix.core.compiled import announce_compilation
 from phasefix.core.errors import InputError
 from phasefix.core.time import to_datetime64
-from phasefix.job.document.load import JobSource, load_job
+from phasefix.document.load import JobSource, load_job
 from phasefix.job.pipeline import prepare_job
-from phasefix.job.settings import positioning_settings
 from phasefix.output.geometry import on_scale
 from phasefix.positioning.results.ambiguity_problems import EpochProblem, EpochProblems
 from phasefix.positioning.settings import Settings, Station
+from phasefix.setup.settings import positioning_settings
 
 _ONE_AT_A_TIME = "Give one `rover`, with a `base` or with `mode: ppp`."
 _CODE_ALONE = "uses no carrier phase, so it has no ambiguities. Use `rtk` or `ppp`."

@@ -15,7 +15,7 @@ from phasefix.core.compiled import announce_compilation
 from phasefix.core.errors import InputError
 from phasefix.core.solution import Residuals
 from phasefix.core.time import to_datetime64
-from phasefix.job.document.load import JobSource, load_job
+from phasefix.document.load import JobSource, load_job
 from phasefix.job.pipeline import process as process
 from phasefix.job.pipeline import solve_job
 from phasefix.output.geometry import on_scale

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from phasefix.core.errors import InputError
-from phasefix.job.document.files import find_files
-from phasefix.job.document.load import Document
-from phasefix.job.document.messages import section_of
-from phasefix.job.document.schema import POINT_WORDS, Options, Position, is_auto
-from phasefix.job.document.times import looks_like_time
+from phasefix.document.files import find_files
+from phasefix.document.load import Document
+from phasefix.document.messages import section_of
+from phasefix.document.schema import POINT_WORDS, Options, Position, is_auto
+from phasefix.document.times import looks_like_time
 
 _IN_A_STATION = ("", ".observations", ".position.sinex", ".position.result", ".position.geoid")
 # The keys whose text names input files, with the sections that have a short form.

@@ -7,7 +7,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from phasefix.job.document.load import Document
+from phasefix.document.load import Document
 
 _LONGEST = 60
 _ENDINGS = r"(\.(ya?ml|obs|rnx|crx|\d\d[od]))?(\.(gz|z|bz2|zip))?$"

@@ -10,10 +10,10 @@ from phasefix.batch.documents import laid_over, moved, named_files
 from phasefix.batch.names import distinct_names, name_parts, variant_name
 from phasefix.batch.schema import BATCH_VERSION, MAX_JOBS, BatchOptions
 from phasefix.core.errors import InputError
-from phasefix.job.document.files import find_files, find_path
-from phasefix.job.document.load import Document, Job, load_job
-from phasefix.job.document.messages import explain
-from phasefix.job.document.yaml_text import read_document
+from phasefix.document.files import find_files, find_path
+from phasefix.document.load import Document, Job, load_job
+from phasefix.document.messages import explain
+from phasefix.document.yaml_text import read_document
 
 TABLE, PAGE = "batch.csv", "batch.html"
 

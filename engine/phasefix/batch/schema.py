@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from phasefix.job.document.load import Document
-from phasefix.job.document.values import FileName, Files, Section, as_list
+from phasefix.document.load import Document
+from phasefix.document.values import FileName, Files, Section, as_list
 
 BATCH_VERSION = 1
 MAX_JOBS = 10_000

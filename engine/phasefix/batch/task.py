@@ -17,9 +17,9 @@ from phasefix.batch.documents import named_files
 from phasefix.core.errors import InputError
 from phasefix.core.version import __version__
 from phasefix.core.workers import one_core
+from phasefix.inputs.fingerprints import fingerprint_photos
+from phasefix.inputs.folders import find_photos
 from phasefix.job import Job, run_job
-from phasefix.job.inputs.fingerprints import fingerprint_photos
-from phasefix.job.inputs.folders import find_photos
 from phasefix.output import folder, summarise
 
 # Jobs set the linear algebra's threads for the whole process, and a Dask worker may run several.

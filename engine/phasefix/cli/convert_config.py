@@ -19,7 +19,7 @@ def convert_config(
 
     Comments in the job list what is left out, and why.
     """
-    from phasefix.job.document.rtklib import convert
+    from phasefix.document.rtklib import convert
 
     text = convert(config, config.parent if out is None else out.parent)
     if out is None:

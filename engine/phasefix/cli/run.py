@@ -107,7 +107,7 @@ def init(
 
 def _overrides(base_position: str | None, assignments: list[str] | None) -> dict[str, Any]:
     """The position comes first, so that --set can add a geoid to it."""
-    from phasefix.job.document.load import parse_overrides, parse_position
+    from phasefix.document.load import parse_overrides, parse_position
 
     position = {} if base_position is None else {"base.position": parse_position(base_position)}
     overrides = parse_overrides(assignments or [])
@@ -130,7 +130,7 @@ def _is_job(paths: list[Path], base: list[Path] | None) -> bool:
 
 
 def _print_roles(document: dict[str, Any]) -> None:
-    from phasefix.job.document.values import as_list
+    from phasefix.document.values import as_list
 
     for key in ("rover", "base"):
         if isinstance(receiver := document.get(key), dict):

@@ -62,3 +62,9 @@ def azimuth_elevation(enu: Floats) -> tuple[Floats, Floats]:
     """In radians, the azimuth from 0 to 2π clockwise from north."""
     east, north, up = np.moveaxis(enu, -1, 0)
     return np.arctan2(east, north) % (2 * np.pi), np.arctan2(up, np.hypot(east, north))
+
+
+def latitude_longitude_height(ecef_m: Floats) -> tuple[Floats, Floats, Floats]:
+    """In degrees and metres above the ellipsoid."""
+    latitude, longitude, height_m = to_geodetic(ecef_m)
+    return np.degrees(latitude), np.degrees(longitude), height_m

@@ -8,11 +8,11 @@ from phasefix import formats
 from phasefix.core.errors import InputError
 from phasefix.core.observations import Observations
 from phasefix.core.products import CameraMarks, Products
+from phasefix.document.files import find_files
 from phasefix.formats.images import is_photo, read_photo
-from phasefix.job.document.files import find_files
-from phasefix.job.inputs.dates import date_among
-from phasefix.job.inputs.folders import walk
-from phasefix.job.inputs.reading import each_product
+from phasefix.inputs.dates import date_among
+from phasefix.inputs.folders import walk
+from phasefix.inputs.reading import each_product
 
 _MOST_FILES = 100_000  # more is a whole disk, named by mistake
 _MEASURED = ("observation", "log")

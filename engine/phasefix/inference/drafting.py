@@ -12,6 +12,9 @@ from phasefix.core.errors import InputError
 from phasefix.core.notices import note
 from phasefix.core.products import Products
 from phasefix.core.time import to_text
+from phasefix.document.files import find_file
+from phasefix.document.load import apply_overrides
+from phasefix.document.schema import AUTO, Options, Output, Position, is_auto
 from phasefix.inference import products as product_choice
 from phasefix.inference.card import Card, files_under, read_card
 from phasefix.inference.field_work import photo_folders, point_tables
@@ -19,16 +22,13 @@ from phasefix.inference.job_file import Draft
 from phasefix.inference.motion import rover_motion
 from phasefix.inference.roles import POSITION_HELP, Roles, assign
 from phasefix.inference.sessions import Session, drop_repeats, find_sessions
-from phasefix.job.document.files import find_file
-from phasefix.job.document.load import apply_overrides
-from phasefix.job.document.schema import AUTO, Options, Output, Position, is_auto
-from phasefix.job.inputs.dates import stated_date_ns
-from phasefix.job.inputs.plausibility import from_degrees
-from phasefix.job.settings import positioning_settings
+from phasefix.inputs.dates import stated_date_ns
+from phasefix.inputs.plausibility import from_degrees
 from phasefix.positioning.settings import Settings
+from phasefix.setup.settings import positioning_settings
 
 if TYPE_CHECKING:
-    from phasefix.job.fetching.transfer import Downloading
+    from phasefix.fetching.transfer import Downloading
 
 _ANY_FILES = {"rover": "rover", "base": "base"}  # in place of those yet to be found
 
@@ -116,7 +116,7 @@ def _products(
     """Enough for code solutions. The job fetches the rest, once it is known what it is."""
     products = card.all_products()
     if any(map(is_auto, asked.products)):
-        from phasefix.job.fetching import fetch_orbits
+        from phasefix.fetching import fetch_orbits
 
         fetch_orbits([each.observations for each in card.pieces], products, settings, downloading)
     if not products.navigation and not products.orbits:
@@ -131,7 +131,7 @@ def _coordinates_m(given: Position | None) -> Floats | None:
     if given is None:
         return None
     if given.crs or given.geoid:
-        from phasefix.job.inputs.surveyed import surveyed_position
+        from phasefix.inputs.surveyed import surveyed_position
 
         geoid = Path(find_file(given.geoid, Path(), "base.position.geoid")) if given.geoid else None
         return surveyed_position(given, "base.position", geoid)[0]

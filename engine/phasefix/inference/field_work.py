@@ -7,9 +7,9 @@ from pathlib import Path
 from phasefix.core.arrays import Integers
 from phasefix.core.errors import InputError
 from phasefix.core.time import SECOND_NS
+from phasefix.document.point_tables import read_point_table
+from phasefix.document.stamps import UTC
 from phasefix.inference.card import Card
-from phasefix.job.document.point_tables import read_point_table
-from phasefix.job.document.stamps import UTC
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _LARGEST_TABLE_BYTES = 2_000_000  # some 5,000 of Emlid Flow's rows; more is a track

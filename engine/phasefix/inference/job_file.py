@@ -13,9 +13,9 @@ from typing import Any
 
 from phasefix.batch.documents import map_paths
 from phasefix.core.errors import InputError
+from phasefix.document.load import Document
+from phasefix.document.yaml_text import parse
 from phasefix.job import Job, load_job
-from phasefix.job.document.load import Document
-from phasefix.job.document.yaml_text import parse
 from phasefix.job.pipeline import check_writable
 from phasefix.output.folder import publish
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from phasefix.core.arrays import Floats
 from phasefix.core.errors import InputError
+from phasefix.document.schema import Position
 from phasefix.inference.sessions import SAME_PLACE_M, Session
-from phasefix.job.document.schema import Position
 
 _CLEARLY_FARTHER = 3.0  # times as far from the position given as the nearest receiver
 _LISTED = 6

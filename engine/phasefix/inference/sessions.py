@@ -9,18 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
-from phasefix import positioning
+from phasefix import checks, positioning
+from phasefix.checks import standing
 from phasefix.core.arrays import Floats, Integers, Mask
 from phasefix.core.observations import Observations
 from phasefix.core.products import Products
 from phasefix.core.signals import band_of
 from phasefix.core.time import SECOND_NS, to_text
+from phasefix.document.schema import Position, Receiver
 from phasefix.formats.rinex.joining import join
 from phasefix.inference.card import Card, Piece
-from phasefix.job import checks
-from phasefix.job.checks import standing
-from phasefix.job.document.schema import Position, Receiver
-from phasefix.job.inputs.reading import Inputs, Recording
+from phasefix.inputs.reading import Inputs, Recording
 from phasefix.positioning.measurements.selection import epoch_range, typical_interval_ns
 from phasefix.positioning.settings import Settings, Station
 

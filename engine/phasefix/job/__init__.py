@@ -1,6 +1,6 @@
 """From a job file to its results: `load_job`, then `run_job`."""
 
-from phasefix.job.document.load import Job, load_job
+from phasefix.document.load import Job, load_job
 from phasefix.job.pipeline import run_job, solve_job
 
 __all__ = ["Job", "load_job", "run_job", "solve_job"]

@@ -9,26 +9,27 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from phasefix import output, positioning
+from phasefix import checks, output, positioning
+from phasefix.checks import requests
 from phasefix.core.compiled import announce_compilation
 from phasefix.core.errors import InputError
 from phasefix.core.memory import release_freed
 from phasefix.core.solution import Solution
-from phasefix.job import bases, checks, delivery, field
-from phasefix.job.checks import requests
-from phasefix.job.document.load import Job, JobSource, load_job
-from phasefix.job.document.schema import is_auto
-from phasefix.job.inputs.events import gather_events
-from phasefix.job.inputs.positions import KnownPosition
-from phasefix.job.inputs.reading import Inputs, antenna_warnings, read_inputs
-from phasefix.job.settings import output_options, positioning_settings
+from phasefix.deliverables import delivery, field
+from phasefix.document.load import Job, JobSource, load_job
+from phasefix.document.schema import is_auto
+from phasefix.inputs.events import gather_events
+from phasefix.inputs.positions import KnownPosition
+from phasefix.inputs.reading import Inputs, antenna_warnings, read_inputs
 from phasefix.output.record import Events, OutputOptions, Record
 from phasefix.positioning.settings import Progress, Settings, Station
+from phasefix.setup import bases
+from phasefix.setup.settings import output_options, positioning_settings
 
 if TYPE_CHECKING:
     import xarray
 
-    from phasefix.job.fetching.transfer import Downloading
+    from phasefix.fetching.transfer import Downloading
 
 
 @dataclass
@@ -68,7 +69,7 @@ def process(
     if out is not None or "directory" in loaded.options.output.model_fields_set:
         check_writable(directory := loaded.output_directory if out is None else Path(out))
     if loaded.options.mode == "survey":
-        from phasefix.job.survey import process_survey
+        from phasefix.deliverables.survey import process_survey
 
         return process_survey(loaded, directory)
     record = (directory and run_job(loaded, directory).record) or solve_job(loaded)
@@ -87,7 +88,7 @@ def run_job(
     directory = directory or job.output_directory
     check_writable(directory)
     if job.options.mode == "survey":
-        from phasefix.job.survey import run_survey
+        from phasefix.deliverables.survey import run_survey
 
         return Result(None, run_survey(job, directory, progress, downloading))
     record = solve_job(job, progress, "html" in job.options.output.formats, downloading)
@@ -146,7 +147,7 @@ def prepare_job(job: Job, settings: Settings, downloading: "Downloading | None" 
     delivery.check_frames(job.options.output.frame, None)
     inputs = read_inputs(job)
     if any(map(is_auto, job.options.products)):
-        from phasefix.job.fetching import fetch_what_lacks
+        from phasefix.fetching import fetch_what_lacks
 
         fetch_what_lacks(inputs, settings, downloading)
     release_freed()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phasefix.core.arrays import Array, Floats, Integers
-from phasefix.core.frames import enu_axes, to_enu
+from phasefix.core.frames import enu_axes, latitude_longitude_height, to_enu
 from phasefix.core.solution import Reason, Status, Track
 from phasefix.core.time import week_and_seconds
 from phasefix.output import fields, geometry
@@ -73,7 +73,7 @@ def time_columns(time_ns: Integers) -> Iterator[Column]:
 def position_columns(ecef_m: Floats) -> Iterator[Column]:
     for index, axis in enumerate("xyz"):
         yield Column(f"{axis}_m", ecef_m[:, index], "m", f"Earth-fixed {axis.upper()}")
-    latitude, longitude, height_m = geometry.latitude_longitude_height(ecef_m)
+    latitude, longitude, height_m = latitude_longitude_height(ecef_m)
     yield Column("lat_deg", latitude, "degrees_north", "geodetic latitude", 9)
     yield Column("lon_deg", longitude, "degrees_east", "longitude", 9)
     yield Column("height_m", height_m, "m", "height above the ellipsoid")
@@ -87,14 +87,14 @@ def deviation_columns(covariance_enu_m2: Floats) -> Iterator[Column]:
 
 def map_columns(ecef_m: Floats, options: OutputOptions) -> Iterator[Column]:
     if options.projection:
-        from phasefix.output.projection import project
+        from phasefix.geodesy.projection import project
 
         grid = project(options.projection, ecef_m)
         for axis, values in (("easting", grid.easting), ("northing", grid.northing)):
             yield Column(f"{axis}_{grid.suffix}", values, grid.unit, f"{axis} in {grid.name}")
     if options.geoid:
         geoid_m = geoid_height(ecef_m, options)
-        height_m = geometry.latitude_longitude_height(ecef_m)[2] - geoid_m
+        height_m = latitude_longitude_height(ecef_m)[2] - geoid_m
         yield Column("geoid_height_m", geoid_m, "m", "height of the geoid above the ellipsoid")
         yield Column("orthometric_height_m", height_m, "m", "height above the geoid")
 
@@ -103,7 +103,7 @@ def geoid_height(ecef_m: Floats, options: OutputOptions) -> Floats:
     """Zero without a grid, so that heights stay ellipsoidal."""
     if not options.geoid:
         return np.zeros(len(ecef_m))
-    from phasefix.output import projection
+    from phasefix.geodesy import projection
 
     return projection.geoid_height(options.geoid, ecef_m)
 

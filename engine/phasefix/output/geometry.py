@@ -3,7 +3,7 @@
 import numpy as np
 
 from phasefix.core.arrays import Floats, Indices, Integers, Mask
-from phasefix.core.frames import azimuth_elevation, enu_axes, to_enu, to_geodetic
+from phasefix.core.frames import azimuth_elevation, enu_axes, to_enu
 from phasefix.core.solution import Status, Track
 from phasefix.core.time import GPS_ORIGIN, gps_to_utc
 
@@ -16,12 +16,6 @@ def unix_milliseconds(time_ns: Integers, time_scale: str) -> Floats:
     """Since 1970 on that scale's calendar, as a browser counts."""
     since_1970_ns = on_scale(time_ns, time_scale) + GPS_ORIGIN.astype(np.int64)
     return ((since_1970_ns + 500_000) // 1_000_000).astype(np.float64)
-
-
-def latitude_longitude_height(ecef_m: Floats) -> tuple[Floats, Floats, Floats]:
-    """In degrees and metres above the ellipsoid."""
-    latitude, longitude, height_m = to_geodetic(ecef_m)
-    return np.degrees(latitude), np.degrees(longitude), height_m
 
 
 def local_covariance(axes: Floats, covariance_m2: Floats) -> Floats:

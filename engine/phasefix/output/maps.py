@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from phasefix.core.arrays import Floats, Integers, take
+from phasefix.core.frames import latitude_longitude_height
 from phasefix.core.solution import Status, Track
 from phasefix.core.version import __version__
 from phasefix.output import fields, geometry
@@ -20,7 +21,7 @@ _POINT_PROPERTIES += ["start", "end", "time_scale"]
 
 def format_gpx(record: Record) -> bytes:
     track = _shown(record)
-    latitude, longitude, height_m = geometry.latitude_longitude_height(track.ecef_m)
+    latitude, longitude, height_m = latitude_longitude_height(track.ecef_m)
     geoid_m = geoid_height(track.ecef_m, record.options)
     tag = "wpt" if record.is_static else "trkpt"
     name = f"<name>{for_xml(record.name)}</name>"
@@ -141,7 +142,7 @@ def _shown(record: Record) -> Track:
 
 
 def _coordinates(track: Track, added_m: Floats | float = 0.0) -> list[Integers | str]:
-    latitude, longitude, height_m = geometry.latitude_longitude_height(track.ecef_m)
+    latitude, longitude, height_m = latitude_longitude_height(track.ecef_m)
     height = fields.number(height_m + added_m, 4)
     return [fields.number(longitude, 9), ",", fields.number(latitude, 9), ",", height]
 

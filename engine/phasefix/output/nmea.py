@@ -3,7 +3,7 @@
 import numpy as np
 
 from phasefix.core.arrays import Floats, Integers
-from phasefix.core.frames import azimuth_elevation, enu_axes, to_enu
+from phasefix.core.frames import azimuth_elevation, enu_axes, latitude_longitude_height, to_enu
 from phasefix.core.solution import Status
 from phasefix.core.time import gps_to_utc
 from phasefix.output import fields, geometry
@@ -26,7 +26,7 @@ def format_nmea(record: Record) -> bytes:
     track = record.solution.track
     stamp = fields.text(fields.iso_time(gps_to_utc(track.time_ns) + 500_000))
     time, date = stamp[:, [11, 12, 14, 15, 17, 18, 19, 20, 21, 22]], stamp[:, [8, 9, 5, 6, 2, 3]]
-    latitude, longitude, height_m = geometry.latitude_longitude_height(track.ecef_m)
+    latitude, longitude, height_m = latitude_longitude_height(track.ecef_m)
     place = [*_angle(latitude, 2, "NS"), *_angle(longitude, 3, "EW")]
     indicators = fields.text(np.array([_INDICATORS[status] for status in Status])[track.status])
     axes = enu_axes(track.ecef_m)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from phasefix.core.arrays import Array, Floats
+from phasefix.core.frames import latitude_longitude_height
 from phasefix.formats.images import Geotag, Photo, tagged
 from phasefix.output import columns, geometry
 from phasefix.output.events import place
@@ -102,7 +103,7 @@ def _rows(record: Record, photos: Photos) -> _Rows:
 def _located(record: Record) -> list[tuple[str, Photo, Geotag]]:
     assert record.photos is not None
     rows = _rows(record, record.photos)
-    latitude, longitude, height_m = geometry.latitude_longitude_height(rows.ecef_m)
+    latitude, longitude, height_m = latitude_longitude_height(rows.ecef_m)
     height_m = height_m - columns.geoid_height(rows.ecef_m, record.options)
     sd_m = geometry.local_deviations(rows.ecef_m, rows.covariance_m2)
     numbers = np.column_stack([latitude, longitude, height_m, sd_m]).tolist()

@@ -10,6 +10,7 @@ from itertools import chain, count
 import numpy as np
 
 from phasefix.core.arrays import Floats
+from phasefix.core.frames import latitude_longitude_height
 from phasefix.core.observations import Site
 from phasefix.core.products import Antenna
 from phasefix.core.signals import GALILEO, GPS
@@ -17,7 +18,6 @@ from phasefix.core.solution import Status
 from phasefix.core.time import SECOND_NS, to_datetime64
 from phasefix.core.version import __version__
 from phasefix.models.antennas import nearest_pattern
-from phasefix.output.geometry import latitude_longitude_height
 from phasefix.output.labels import one_line
 from phasefix.output.record import Record
 

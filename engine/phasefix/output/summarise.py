@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from phasefix.core.arrays import Floats, Integers
-from phasefix.core.frames import enu_axes
+from phasefix.core.frames import enu_axes, latitude_longitude_height
 from phasefix.core.notices import Gravity, gravity_of
 from phasefix.core.observations import Site
 from phasefix.core.solution import Reason, Solution, Status, Track
@@ -122,7 +122,7 @@ def frame_facts(
 def _projection(record: Record) -> tuple[dict[str, str] | None, list[str]]:
     if not record.options.projection:
         return None, []
-    from phasefix.output.projection import describe
+    from phasefix.geodesy.projection import describe
 
     is_global = record.is_in_global_frame
     return describe(record.options.projection, record.solution.track.ecef_m, is_global)
@@ -173,7 +173,7 @@ def _base(base: BaseRecord) -> dict[str, Any]:
 
 
 def position_facts(ecef_m: Floats) -> dict[str, Any]:
-    latitude, longitude, height_m = geometry.latitude_longitude_height(ecef_m)
+    latitude, longitude, height_m = latitude_longitude_height(ecef_m)
     return {
         "ecef_m": ecef_m.round(4),
         "lat_deg": latitude.round(9),
@@ -240,7 +240,7 @@ def _final(record: Record) -> dict[str, Any]:
 
 
 def _grid_factors(record: Record) -> dict[str, Any]:
-    from phasefix.output.grid_factors import grid_factors
+    from phasefix.geodesy.grid_factors import grid_factors
 
     return grid_factors(record.options.projection or "", record.solution.track.ecef_m[-1])
 

@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from phasefix.core.arrays import Indices
+from phasefix.core.frames import latitude_longitude_height
 from phasefix.core.signals import SYSTEMS
 from phasefix.core.solution import Track
 from phasefix.core.time import DAY_NS, SECOND_NS, to_datetime64
 from phasefix.core.version import __version__
-from phasefix.output.geometry import latitude_longitude_height
 from phasefix.output.record import Record
 from phasefix.output.sinex import AGENCY, in_ascii
 

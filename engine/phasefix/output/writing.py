@@ -69,9 +69,9 @@ def check_options(options: OutputOptions, motion: str, mode: str = "ppp") -> Non
             "Use `mode: ppp`, or remove tro from the formats."
         )
     if options.projection or options.geoid:
-        from phasefix.output import projection
+        from phasefix.geodesy import projection
 
-        projection.check(options)
+        projection.check(options.projection, options.geoid)
 
 
 def write(record: Record, directory: Path | str) -> list[Path]:

@@ -40,7 +40,7 @@ def obtain(case: Case, note: Callable[[str], None]) -> tuple[dict[str, Path], li
 
 
 def _cache() -> Path:
-    from phasefix.job.fetching.cache import cache_folder
+    from phasefix.fetching.cache import cache_folder
 
     return cache_folder() / "data"
 

@@ -16,8 +16,8 @@ from phasefix import InputError, formats, output
 from phasefix.batch import load_batch, run_batch
 from phasefix.core import workers
 from phasefix.core.frames import enu_axes
+from phasefix.deliverables.survey import pipeline
 from phasefix.job import load_job, run_job
-from phasefix.job.survey import pipeline
 from phasefix.simulation import preset, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -8,11 +8,11 @@ from pathlib import Path
 from phasefix.ambiguity.names import DEFAULT_RATIO
 from phasefix.core.arrays import Array
 from phasefix.core.errors import InputError
+from phasefix.core.frames import latitude_longitude_height
 from phasefix.core.signals import SYSTEM_NAMES, SYSTEMS, signal_name
 from phasefix.core.solution import Reason, Status
 from phasefix.core.version import __version__
 from phasefix.output.folder import REPORT_MARK
-from phasefix.output.geometry import latitude_longitude_height
 from phasefix.output.labels import STATUS_COLOURS
 from phasefix.output.report import points, sections
 from phasefix.output.report.diagnostics import Tables

@@ -95,8 +95,8 @@ def _grid(facts: Facts) -> Items:
 
 
 def _in_utm(final: Facts) -> tuple[str, str, str, Facts]:
-    from phasefix.output.grid_factors import grid_factors
-    from phasefix.output.projection import project
+    from phasefix.geodesy.grid_factors import grid_factors
+    from phasefix.geodesy.projection import project
 
     zone, is_south = int((final["lon_deg"] + 180) // 6) % 60 + 1, final["lat_deg"] < 0
     grid = f"+proj=utm +zone={zone} +ellps=GRS80{' +south' * is_south}"

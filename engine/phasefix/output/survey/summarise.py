@@ -71,7 +71,7 @@ def _span(survey: Survey, span_ns: tuple[int, int]) -> Facts:
 def _projection(survey: Survey) -> tuple[dict[str, str] | None, list[str]]:
     if not survey.options.projection:
         return None, []
-    from phasefix.output.projection import describe
+    from phasefix.geodesy.projection import describe
 
     done = survey.transformation
     is_global = done.is_global if done else survey.frame.upper().startswith(("IG", "ITR"))
@@ -109,7 +109,7 @@ def _station(survey: Survey, station: int) -> Facts:
         "confidence_95": confidence_95(local_m2),
     }
     if survey.options.projection:
-        from phasefix.output.grid_factors import grid_factors
+        from phasefix.geodesy.grid_factors import grid_factors
 
         facts["grid"] = grid_factors(survey.options.projection, ecef_m)
     return facts

@@ -1,0 +1,79 @@
+"""Each receiver held against the others, the products and its own code solutions."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from phasefix import positioning
+from phasefix.checks import coverage, occupations
+from phasefix.checks.code_fit import Probe
+from phasefix.checks.sampling import spans_of, spread
+from phasefix.checks.stays import code_sigma_m
+from phasefix.core.arrays import Floats, Integers
+from phasefix.core.errors import InputError
+from phasefix.core.notices import note
+from phasefix.core.observations import Observations
+from phasefix.document.schema import Position
+from phasefix.inputs.plausibility import check_not_swapped, check_position
+from phasefix.inputs.reading import Inputs, Recording
+from phasefix.positioning.measurements.selection import select_epochs
+from phasefix.positioning.settings import Settings, Station
+
+_SAMPLES = 11  # enough for a median that outliers do not sway
+
+
+def check_coverage(inputs: Inputs, settings: Settings) -> list[str]:
+    recordings = inputs.recordings
+    if recordings[0].key != "rover":  # the longest recording takes the rover's place
+        recordings = sorted(recordings, key=lambda each: -np.ptp(each.observations.time_ns))
+    first, *others = recordings
+    time_ns = select_epochs(first.observations, replace(settings, interval_s=None)).time_ns
+    if settings.mode == "survey":  # its stations are occupied in sessions, two or more at a time
+        every_ns = np.unique(np.concatenate([each.observations.time_ns for each in recordings]))
+        time_ns, others = every_ns, []
+    partners = [(each.label, each.observations.time_ns) for each in others]
+    warnings = []
+    if first.key == "rover" and len(partners) > 1:  # bases may serve in turn
+        warnings += [
+            note(f"T{label[1:]} is of another time, and is not used.")
+            for label, other_ns in partners
+            if other_ns[0] > time_ns[-1] or other_ns[-1] < time_ns[0]
+        ]
+        partners = [("the bases", np.unique(np.concatenate([ns for _, ns in partners])))]
+    for label, other_ns in partners:
+        warnings += coverage.check_common_time(first.label, time_ns, label, other_ns)
+    for recording in recordings:
+        _keep_occupations(recording, time_ns, settings)
+    return warnings + coverage.check_orbits(time_ns, inputs.products, settings)
+
+
+def _keep_occupations(recording: Recording, time_ns: Integers, settings: Settings) -> None:
+    recording.observations = occupations.during(recording.observations, time_ns)
+    if recording.key != "rover" and settings.motion != "moving-base":
+        occupations.check_one_place(recording.label, recording.observations, " and its position")
+    elif settings.motion == "static":
+        remedy = ", or all as one track with `motion: kinematic`"
+        occupations.check_one_place(recording.label, recording.observations, remedy)
+
+
+def position_warnings(
+    recording: Recording, given: Position | None, ecef_m: Floats, inputs: Inputs, settings: Settings
+) -> list[str]:
+    """Hold a receiver's known position against its code, and raise if it is grossly wrong."""
+    spans = {span.recording.key: span for span in spans_of(inputs.recordings, settings)}
+    probe = Probe(inputs.products, settings)
+
+    def sample(whose: Recording) -> Observations:
+        _, first, end = spans.get(whose.key, (whose, 0, len(whose.observations.time_ns)))
+        return probe.sample(whose.observations, spread(first, end, _SAMPLES))
+
+    def code_m(whose: Recording) -> Floats | None:
+        return positioning.code_position(Station(sample(whose)), inputs.products, settings)
+
+    own_m, sigma_m = code_m(recording), code_sigma_m(probe.fit(sample(recording)))
+    try:
+        return check_position(f"{recording.key}.position", given, ecef_m, own_m, sigma_m)
+    except InputError:
+        if recording.key.startswith("base"):
+            check_not_swapped(ecef_m, code_m(inputs.recordings[0]))
+        raise

@@ -1,0 +1,113 @@
+"""What the job asks for, held against what the files can give."""
+
+import re
+
+import numpy as np
+
+from phasefix.core import signals
+from phasefix.core.errors import InputError
+from phasefix.core.notices import note
+from phasefix.core.products import Products
+from phasefix.core.solution import SignalUse
+from phasefix.core.time import SECOND_NS
+from phasefix.document.schema import Satellites
+from phasefix.inputs.reading import Inputs
+from phasefix.positioning.measurements.selection import typical_interval_ns
+from phasefix.positioning.settings import Settings
+
+
+def check_recordings(inputs: Inputs) -> list[str]:
+    """Raise if a receiver has no code; warn of an antenna that is named in vain."""
+    for each in inputs.recordings:
+        if np.isnan(each.observations.measurements.code_m).all():
+            raise InputError(
+                f"There is no code (pseudorange) in the observations of {each.label}, and phase "
+                "alone gives no position. Convert the receiver's log again, with code included."
+            )
+    return [
+        f"`{each.key}.antenna` has no effect: there is no ANTEX file among `products`. "
+        "Add one that has this antenna, such as igs20.atx, or add `auto` to have it fetched."
+        for each in inputs.recordings
+        if each.options.antenna and not inputs.products.antennas
+    ]
+
+
+def antenna_warnings(inputs: Inputs, settings: Settings) -> list[str]:
+    """Like antennas cancel in a baseline. With an ANTEX file, positioning says what it lacks."""
+    sites = [each.observations.site for each in inputs.recordings]
+    kinds = [site.antenna[:16].strip().upper() for site in sites]
+    kinds = ["unnamed" if re.match("$|NONE$|UNKNOWN", kind) else kind for kind in kinds]
+    receivers = {"".join(site.receiver.upper().split()) for site in sites} - {"", "UNKNOWN"}
+    if settings.mode not in ("rtk", "survey") or inputs.products.antennas:
+        return []
+    if kinds[0] == "unnamed" and (inputs.photo_files or inputs.event_files):
+        return _drone_warnings(kinds, receivers)
+    if len(set(kinds)) > 1:
+        cause = f"The antennas are unlike ({', '.join(dict.fromkeys(kinds))})"
+    elif kinds[0] == "unnamed" and len(receivers) > 1:
+        cause = "The antennas of these unlike receivers are not named"
+    else:
+        return []
+    return [
+        f"{cause} and not calibrated, which can leave a decimetre in the height. Add an ANTEX "
+        "file such as igs20.atx to `products`, or `auto` to have it fetched"
+        + (", and name each unnamed `antenna`." if "unnamed" in kinds else ".")
+    ]
+
+
+def _drone_warnings(kinds: list[str], receivers: set[str]) -> list[str]:
+    """A camera's offset starts at the drone's phase centre, so only the base's antenna counts."""
+    if set(kinds) == {"unnamed"} and len(receivers) <= 1:
+        return []
+    return [
+        "The base's antenna is not calibrated, which can leave a decimetre in the height. Add an "
+        "ANTEX file such as igs20.atx to `products`, or `auto` to have it fetched"
+        + (", and name `base.antenna`." if "unnamed" in kinds[1:] else ".")
+        + " A drone's own antenna needs no calibration."
+    ]
+
+
+def selection_warnings(inputs: Inputs, settings: Settings) -> list[str]:
+    """Choices of epochs and satellites that choose nothing."""
+    time_ns, warnings = inputs.recordings[0].observations.time_ns, []
+    interval_s, span_s = typical_interval_ns(time_ns) / SECOND_NS, np.ptp(time_ns) / SECOND_NS
+    if settings.interval_s and settings.interval_s < 0.9 * interval_s:
+        warnings.append(f"`time.interval` has no effect: the epochs are {interval_s:.3g} s apart.")
+    if settings.restart_every_s and settings.restart_every_s > span_s + interval_s + 1:
+        warnings.append(f"`time.restart_every` has no effect: the data span {span_s:.0f} s.")
+    if settings.exclude:
+        seen = [np.unique(each.observations.measurements.satellite) for each in inputs.recordings]
+        if len(unseen := np.setdiff1d(settings.exclude, np.concatenate(seen))):
+            names = ", ".join(map(signals.satellite_name, unseen.tolist()))
+            warnings.append(f"`satellites.exclude` names {names}, which no receiver observed.")
+    return list(map(note, warnings))
+
+
+def loading_warnings(products: Products, corrections: dict[str, str]) -> list[str]:
+    """To give a BLQ file is to ask for ocean loading."""
+    state = corrections.get("ocean loading", "not applied: only PPP models it")
+    if not products.ocean_loading or state.startswith("applied"):
+        return []
+    files = ", ".join(each.source for each in products.ocean_loading)
+    remedy = "Add the site to" if "ocean loading" in corrections else "Leave out"
+    text = f"Ocean loading is {state}. {remedy} {files}."
+    return [text if "ocean loading" in corrections else note(text)]
+
+
+def absent_signal_warnings(asked: Satellites, uses: list[SignalUse]) -> list[str]:
+    """The systems and signals that the job names, and the rover did not record."""
+    warnings = []
+    is_choice = set(asked.systems) != set(Satellites.model_fields["systems"].default)
+    for system in asked.systems:
+        name = signals.SYSTEM_NAMES[signals.SYSTEMS.index(system)]
+        seen = [use.signal for use in uses if use.system == system]
+        named = asked.signals.get(system, [])
+        absent = [each for each in named if not any(one.startswith(each) for one in seen)]
+        if not seen and (is_choice or named):
+            warnings.append(f"{name} is asked for in `satellites`, but was not observed.")
+        elif absent:
+            warnings.append(
+                f"`satellites.signals` names {name} {', '.join(absent)}, but the observations "
+                f"have only {', '.join(seen)}."
+            )
+    return list(map(note, warnings))

@@ -1,0 +1,61 @@
+"""The checks, in order."""
+
+from phasefix.checks import carrier, requests, standing, time_tags
+from phasefix.checks.code_fit import Probe
+from phasefix.checks.ephemerides import mend_ephemerides
+from phasefix.checks.orbit_drift import mend_drifting
+from phasefix.checks.receivers import check_coverage
+from phasefix.checks.rollover import mend_rollover
+from phasefix.checks.sampling import Span, spans_of
+from phasefix.checks.set_ups import check_set_ups
+from phasefix.core.solution import Solution
+from phasefix.inputs.reading import Inputs, Recording
+from phasefix.positioning.settings import Settings
+
+
+def before_solving(inputs: Inputs, settings: Settings) -> list[str]:
+    """Mend in `inputs` what is certain, refuse what cannot be solved, and warn of the rest."""
+    recordings, probe = inputs.recordings, Probe(inputs.products, settings)
+    warnings = requests.check_recordings(inputs)
+    warnings += [text for each in recordings for text in time_tags.mend_far_clock(each, probe)]
+    warnings += mend_rollover(inputs, probe)
+    warnings += _mend_times_and_orbits(recordings, probe)
+    warnings += check_coverage(inputs, settings)
+    if settings.mode not in ("single", "dgnss"):
+        warnings += carrier.missing_phase_warnings(recordings, probe)
+    warnings += [text for each in recordings for text in carrier.mend_signs(each, probe)]
+    warnings += mend_drifting(spans_of(recordings, settings), probe)
+    if settings.mode == "survey":  # it leaves out a set-up that moved, and goes on
+        return warnings
+    for index, recording in enumerate(recordings):
+        if standing.must_stand(recording, settings):
+            # Anew for each, since a base matters only for what is kept of the rover.
+            for span in spans_of(recordings[: index + 1], settings):
+                if span.recording is recording:
+                    warnings += standing.keep_to_one_place(span, probe)
+    return warnings
+
+
+def _mend_times_and_orbits(recordings: list[Recording], probe: Probe) -> list[str]:
+    """Either fault can hide the other, so the orbits get a second look if the tags change."""
+    whole = [Span(each, 0, len(each.observations.time_ns)) for each in recordings]
+    warnings = mend_ephemerides(spans_of(recordings, probe.settings) or whole, probe)
+    retimed = []
+    for recording in recordings:
+        retimed += time_tags.mend_whole_seconds(recording, probe)
+    for recording in recordings:
+        partner = next((each for each in recordings if each is not recording), None)
+        retimed += time_tags.mend_milliseconds(recording, partner, probe)
+    if retimed:
+        warnings += mend_ephemerides(spans_of(recordings, probe.settings) or whole, probe)
+    return retimed + warnings
+
+
+def after_solving(inputs: Inputs, settings: Settings, solution: Solution) -> list[str]:
+    spans = spans_of(inputs.recordings, settings)
+    return [
+        *check_set_ups(spans, Probe(inputs.products, settings), solution),
+        *requests.antenna_warnings(inputs, settings),
+        *requests.selection_warnings(inputs, settings),
+        *requests.loading_warnings(inputs.products, solution.corrections),
+    ]

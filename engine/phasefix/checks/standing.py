@@ -1,0 +1,97 @@
+"""Did a receiver that is said to stand still do so?"""
+
+from phasefix.checks import stays
+from phasefix.checks.code_fit import Probe
+from phasefix.checks.occupations import stamp
+from phasefix.checks.sampling import Span, parts_of, spread
+from phasefix.core.errors import InputError
+from phasefix.core.notices import poor
+from phasefix.core.observations import Observations
+from phasefix.core.products import Products
+from phasefix.inputs.reading import Recording
+from phasefix.positioning.measurements.selection import epoch_range
+from phasefix.positioning.settings import Settings
+
+_SAMPLES = 20
+_LISTED = 6
+
+
+def moves(observations: Observations, products: Products, settings: Settings) -> bool:
+    """Whether the phase or the code shows any movement, of a decimetre or more."""
+    probe = Probe(products, settings)
+    return stays.motion_of(probe, observations, 0, len(observations.time_ns)).distance_m > 0
+
+
+def wandering_m(observations: Observations, products: Products, settings: Settings) -> float:
+    """How far the code solutions stray, if that means motion; else 0."""
+    probe = Probe(products, settings)
+    epochs = spread(0, len(observations.time_ns), _SAMPLES)
+    return stays.wandering_m(probe.fit(probe.sample(observations, epochs)))
+
+
+def must_stand(recording: Recording, settings: Settings) -> bool:
+    if recording.key == "rover":
+        return settings.motion == "static"
+    return settings.motion != "moving-base"
+
+
+def keep_to_one_place(span: Span, probe: Probe) -> list[str]:
+    """Keep the one stay of a receiver that was carried to it or from it; refuse if it had more."""
+    recording, time_ns = span.recording, span.observations.time_ns
+    motion = stays.motion_of(probe, span.observations, span.first, span.end)
+    if not motion.distance_m:
+        return []
+    is_rover, moving = recording.key == "rover", f"moves {length(motion.distance_m)}"
+    main = motion.main
+    if is_rover and main and probe.settings.restart_every_s:
+        return [f"By its own data {recording.label} {moving}: a window that holds this is wrong."]
+    if is_rover and motion.has_rival_stays:
+        remedy = ", or all as one track with `motion: kinematic`"
+        raise InputError(_places(recording, moving, motion.stays, remedy))
+    if not is_rover and len(motion.stays) > 1:  # nothing tells which of them the position is for
+        remedy = " and its position; or swap the rover and the base, or set `motion: moving-base`"
+        raise InputError(_places(recording, moving, motion.stays, remedy))
+    share = main.duration_s * 1e9 / (time_ns[span.end - 1] - time_ns[span.first]) if main else 0
+    if not is_rover and share < 0.5:
+        raise InputError(
+            f"By its own data, {recording.label} {moving} or more. Swap the rover's and the base's "
+            "observations, set `motion: moving-base`, or choose the time it stood still with "
+            "`time.start` and `time.end`."
+        )
+    if main is None:
+        text = (
+            f"The job is static, but by its own data {recording.label} {moving} or more, so the "
+            "final coordinate means nothing. Set `motion: kinematic`, or choose the time it stood "
+            "still with `time.start` and `time.end`."
+        )
+        return [poor(text)]
+    first = main.first if main.first > span.first else 0
+    end = main.last + 1 if main.last + 1 < span.end else len(time_ns)
+    text = (
+        f"By its own data, {recording.label} {moving}, and stands still only "
+        f"{_times(recording, main)}, so the rest is left out. Check that this is the point meant."
+        + " Set `motion: kinematic` for the whole track."
+        * is_rover
+    )
+    recording.observations = epoch_range(span.observations, first, end)
+    return [text if share > 0.5 else poor(text)]
+
+
+def length(distance_m: float) -> str:
+    return f"{distance_m:.{0 if distance_m > 10 else 1 if distance_m > 1 else 2}f} m"
+
+
+def _places(recording: Recording, moving: str, found: list[stays.Stay], remedy: str) -> str:
+    listed = "; ".join(_times(recording, stay) for stay in found[:_LISTED])
+    more = f"; and {len(found) - _LISTED} more" if len(found) > _LISTED else ""
+    return (
+        f"By its own data, {recording.label} {moving}, and stands at {len(found)} places in turn: "
+        f"{listed}{more}. Solve each alone, with `time.start` and `time.end`{remedy}."
+    )
+
+
+def _times(recording: Recording, stay: stays.Stay) -> str:
+    time_ns, parts = recording.observations.time_ns, parts_of(recording.observations)
+    name = next(part.name for part in parts if part.end > stay.first)
+    where = f" (starting in {name})" if len(parts) > 1 else ""
+    return f"from {stamp(int(time_ns[stay.first]))} to {stamp(int(time_ns[stay.last]))}{where}"

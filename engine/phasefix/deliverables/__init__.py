@@ -1,0 +1,1 @@
+"""What a job delivers beyond its track: points, photos and surveys."""

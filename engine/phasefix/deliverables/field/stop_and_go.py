@@ -1,0 +1,164 @@
+"""`points`: the visits from their source, and their coordinates into the record."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from phasefix.core.arrays import Floats, Integers
+from phasefix.core.errors import InputError
+from phasefix.core.frames import to_geodetic
+from phasefix.core.listing import listed
+from phasefix.core.notices import note, poor, reworded
+from phasefix.core.observations import Observations
+from phasefix.core.signals import GPS
+from phasefix.deliverables.field.time_zones import infer_zone
+from phasefix.document import schema
+from phasefix.document.point_tables import PointTable, Row, read_point_table
+from phasefix.inputs.reading import Inputs
+from phasefix.models.antennas import find_receiver_antenna
+from phasefix.output.record import Record
+from phasefix.points.averaging import Walk, solve_visit
+from phasefix.points.doubts import doubts
+from phasefix.points.repeats import compare_repeats
+from phasefix.points.stops import Path, find_stops
+from phasefix.points.visits import Points, Visit, occupations
+
+
+@dataclass
+class Plan:
+    """All that is known of the points before the track is."""
+
+    given: schema.Points
+    source: str
+    rover: Observations
+    tables: dict[str, PointTable] = field(default_factory=dict)  # by file
+
+
+def plan_points(given: schema.Points | None, inputs: Inputs) -> Plan | None:
+    """Without the key, a rover's RINEX occupations are its points."""
+    rover = inputs.recordings[0].observations
+    given = given or schema.Points.model_validate("rinex")
+    if given.word == "none":
+        return None
+    if given.word == "detect":
+        return Plan(given, "detect", rover)
+    if not inputs.point_files:
+        if not occupations(rover):
+            raise InputError(
+                "`points`: the rover's files record no occupations (RINEX event flags 2 and 3). "
+                "Give the field app's table, or `points: detect`."
+            )
+        return Plan(given, "rinex", rover)
+    near_ns = _middle_ns(rover.time_ns)
+    tables = {name: read_point_table(inputs.folder / name, near_ns) for name in inputs.point_files}
+    for table in tables.values():
+        _shorten_to_reference_point(table, rover, inputs)
+    return Plan(given, "table", rover, tables)
+
+
+def deliver_points(record: Record, plan: Plan, own_m2: Floats) -> None:
+    """`own_m2` is the track's covariance before that of the base's position was added."""
+    whole = record.solution.track
+    track = replace(whole, covariance_m2=own_m2)
+    heights_m = _antenna_heights_m(plan.rover, track.time_ns, track.receiver_clock_s)
+    walk = Walk(track, whole.covariance_m2 - own_m2, heights_m, Path.of(track))
+    if plan.source == "table":
+        visits = [it for name in plan.tables for it in _listed(name, plan, walk, record.warnings)]
+    elif plan.source == "rinex":
+        visits = occupations(plan.rover)
+    else:
+        visits = _detected(plan, walk.path, record.warnings)
+    points = [solve_visit(walk, visit) for visit in visits]
+    record.points = Points(plan.source, points, compare_repeats(points))
+    wants_fix = record.job["mode"] == "rtk"
+    record.warnings += doubts(record.points, track.time_ns, wants_fix)
+
+
+def _middle_ns(time_ns: Integers) -> int:
+    return (int(time_ns[0]) + int(time_ns[-1])) // 2
+
+
+def _antenna_heights_m(rover: Observations, time_ns: Integers, clock_s: Floats) -> Floats:
+    tags_ns = time_ns + np.rint(np.nan_to_num(clock_s) * 1e9).astype(np.int64)
+    heights_m = np.full(len(time_ns), float(rover.site.antenna_enu_m[2]))
+    for from_ns, site in rover.site_changes:
+        heights_m[tags_ns >= from_ns - 1000] = site.antenna_enu_m[2]  # the clock is rounded
+    return heights_m
+
+
+def _shorten_to_reference_point(table: PointTable, rover: Observations, inputs: Inputs) -> None:
+    """A calibrated antenna's track is of its reference point, and Emlid's heights go further."""
+    name = rover.site.antenna.strip().upper()
+    if not (table.measures_to_phase_centre and name.startswith("EML")):
+        return
+    antenna, _ = find_receiver_antenna(inputs.products.antennas, name)
+    if antenna is None or (pattern := antenna.patterns.get((GPS, 1))) is None:
+        return
+    offset_m = float(pattern.offset_m[2])
+    for row in table.rows:
+        row.pole_height_m = row.pole_height_m and row.pole_height_m - offset_m
+    table.remarks.append(
+        note(
+            f"Emlid Flow's heights reach to the phase centre, so the {offset_m:.3f} m that the "
+            "antenna's calibration holds are taken off them."
+        )
+    )
+
+
+def _listed(name: str, plan: Plan, walk: Walk, warnings: list[str]) -> list[Visit]:
+    table, zone, near_ns = plan.tables[name], plan.given.time_zone, _middle_ns(walk.path.time_ns)
+    remarks = [*table.remarks, *_height_remarks(table, walk)]
+    bare = [row for row in table.rows if row.start and not row.start.zone]
+    if bare and not zone:
+        longitude_deg = float(np.degrees(to_geodetic(walk.track.ecef_m[0])[1]))
+        sample = bare[:: 1 + len(bare) // 100]  # each is tried in a hundred zones
+        zone, remark = infer_zone(
+            walk.path, lambda it: [_window(row, it, near_ns) for row in sample], longitude_deg
+        )
+        remarks.append(remark)
+    elif plan.given.time_zone and not bare:
+        remarks.append(note("its times name their zone, so `points.time_zone` has no effect."))
+    warnings += [reworded(text, f"{name}: {text}") for text in remarks]
+    windows = [_window(it, zone or "", near_ns) if it.start else (None, None) for it in table.rows]
+    return [
+        Visit(row.name, start_ns, end_ns, row.pole_height_m, row.tilt_deg)
+        for row, (start_ns, end_ns) in zip(table.rows, windows, strict=True)
+    ]
+
+
+def _window(row: Row, zone: str, near_ns: int) -> tuple[int, int]:
+    assert row.start and row.end
+    start_ns = row.start.gps_ns(zone, near_ns)
+    return start_ns, max(row.end.gps_ns(row.start.zone or zone, start_ns), start_ns)
+
+
+def _height_remarks(table: PointTable, walk: Walk) -> Iterator[str]:
+    if "height" in table.titles:
+        return
+    height_m = walk.antenna_height_m[0]
+    text = f"no column of pole heights is found, so the rover's {height_m:.3f} m serves for all."
+    if table.unknown_titles:
+        text += f" If it is among {listed(table.unknown_titles)}, name it `pole height`."
+    yield text if table.unknown_titles and not height_m else note(text)
+
+
+def _detected(plan: Plan, path: Path, warnings: list[str]) -> list[Visit]:
+    """Numbered, but for a stop within a RINEX occupation, which has the marker's name."""
+    least_s, named = plan.given.shortest_stop, occupations(plan.rover)
+    visits = []
+    for number, stop in enumerate(find_stops(path, least_s), 1):
+        start_ns, end_ns = path.time_ns[stop[[0, -1]]].tolist()
+        middle_ns = (start_ns + end_ns) // 2
+        within = [it for it in named if (it.start_ns or 0) <= middle_ns <= (it.end_ns or 0)]
+        if within and within[0].open_ended:  # its later stops are pauses on the way
+            named.remove(within[0])
+        visits.append(Visit(within[0].name if within else f"stop {number}", start_ns, end_ns))
+    if not visits:
+        warnings.append(
+            poor(
+                f"No point is found: nowhere does a carrier-phase track stand still for "
+                f"{least_s:g} s and three epochs. Lower `points.shortest_stop`, or give a table."
+            )
+        )
+    return visits

@@ -1,0 +1,222 @@
+"""Read, check, solve the baselines, adjust, write."""
+
+import contextlib
+import warnings as python_warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from phasefix import checks, output, positioning
+from phasefix.checks import coverage, requests
+from phasefix.checks.code_fit import Probe
+from phasefix.core.arrays import Floats
+from phasefix.core.errors import InputError
+from phasefix.core.notices import note, reworded
+from phasefix.core.workers import available_cores, can_fork
+from phasefix.deliverables import delivery
+from phasefix.deliverables.survey import control, set_ups, stations
+from phasefix.deliverables.survey.findings import findings
+from phasefix.document.files import find_files
+from phasefix.document.load import Job
+from phasefix.document.schema import is_auto
+from phasefix.inputs.fingerprints import shared_file_warnings
+from phasefix.inputs.reading import Inputs, Recording, antenna_warnings, read_inputs
+from phasefix.output.record import decimal_year
+from phasefix.output.survey import files
+from phasefix.output.survey.record import Survey
+from phasefix.output.survey.summarise import summary
+from phasefix.output.survey.wording import listed
+from phasefix.positioning.network.survey.adjustment import adjust
+from phasefix.positioning.network.survey.baselines import Solver
+from phasefix.positioning.network.survey.loops import find_loops
+from phasefix.positioning.network.survey.records import Baseline, SetUp, Use
+from phasefix.positioning.settings import Progress, Settings, Station
+from phasefix.setup.settings import output_options, positioning_settings
+
+if TYPE_CHECKING:
+    import xarray
+
+    from phasefix.fetching.transfer import Downloading
+
+
+def run_survey(
+    job: Job, directory: Path, progress: Progress | None, downloading: "Downloading | None"
+) -> list[Path]:
+    return files.write(solve_survey(job, progress, downloading), directory)
+
+
+def process_survey(job: Job, directory: Path | None) -> "xarray.Dataset":
+    # A new interpreter would run the caller's script again.
+    survey = solve_survey(job, may_spawn=False)
+    if directory:
+        files.write(survey, directory)
+    facts = summary(survey)
+    for message in facts["warnings"]:
+        python_warnings.warn(message, stacklevel=3)
+    return files.to_dataset(survey, facts)
+
+
+def solve_survey(
+    job: Job,
+    progress: Progress | None = None,
+    downloading: "Downloading | None" = None,
+    may_spawn: bool = True,
+) -> Survey:
+    settings, options = positioning_settings(job.options), output_options(job)
+    output.check_options(replace(options, formats=()), settings.motion)
+    delivery.check_frames(job.options.output.frame, None)
+    inputs = read_inputs(_each_file_once(job))
+    control.check_some_known(inputs)
+    for text in shared_file_warnings(inputs.fingerprints, [it.key for it in inputs.recordings]):
+        raise InputError(text)  # it would check itself, and always agree
+    entries = inputs.recordings
+    pieces = [piece for entry in entries for piece in set_ups.cut(entry)]
+    inputs.recordings = set_ups.within_time(pieces, settings)
+    if any(map(is_auto, job.options.products)):
+        from phasefix.fetching import fetch_what_lacks
+
+        fetch_what_lacks(inputs, settings, downloading)
+    with threadpool_limits(1, "blas"):
+        marks, warnings = _find_marks(entries, inputs, settings)
+        datum = control.find_datum(marks, inputs, settings)
+        with _in_a_surveys_words():
+            delivery.check_frames(job.options.output.frame, datum.frame)
+        occupied, names = stations.set_ups_of(marks), [mark.name for mark in marks]
+        antennas = [inputs.calibration(each.observations.site) for each in occupied]
+        warnings += [*datum.warnings, *antenna_warnings(inputs)]
+        workers = available_cores() if may_spawn or can_fork() else 1
+        solver = Solver(occupied, inputs.products, settings, workers, progress)
+        with contextlib.closing(solver):
+            baselines = solver.solve(datum.controls)
+            _check_some_solved(baselines, occupied, names)
+            adjusted = adjust(len(marks), occupied, datum.controls, baselines)
+            if solver.solve_again(baselines, adjusted.ecef_m):
+                _check_some_solved(baselines, occupied, names)
+                adjusted = adjust(len(marks), occupied, datum.controls, baselines)
+        loops = find_loops(baselines, occupied)
+    survey = Survey(
+        job.effective(),
+        inputs.fingerprints,
+        options,
+        names,
+        occupied,
+        antennas,
+        datum.controls,
+        baselines,
+        loops,
+        adjusted,
+        datum.frame,
+        None if datum.epoch_ns is None else decimal_year(datum.epoch_ns),
+    )
+    survey.warnings = [*findings(survey), *job.warnings, *inputs.warnings, *warnings]
+    if idle := [each for each in options.formats if each not in files.FORMATS]:
+        text = f"`output.formats`: a survey has no track, so {listed(idle)} is not written."
+        survey.warnings.append(note(text))
+    if job.options.output.frame:
+        _deliver(survey, job.options.output.frame)
+    return survey
+
+
+def _each_file_once(job: Job) -> Job:
+    """A glob may bring in every file, beside the entries that say more about some."""
+
+    def paths(sources: list) -> set[Path]:
+        names = [name for each in sources if isinstance(each, str) for name in find(each)]
+        return {(job.folder / name).resolve() for name in names}
+
+    def find(source: str) -> list[str]:
+        return find_files(source, job.folder, "stations")
+
+    entries = job.options.stations
+    is_bare = [each.model_fields_set == {"observations"} for each in entries]
+    described = paths(
+        [
+            it
+            for each, bare in zip(entries, is_bare, strict=True)
+            if not bare
+            for it in each.observations
+        ]
+    )
+    kept = [
+        each
+        for each, bare in zip(entries, is_bare, strict=True)
+        if not (bare and (own := paths(each.observations)) and own <= described)
+    ]
+    return replace(job, options=job.options.model_copy(update={"stations": kept}))
+
+
+def _find_marks(
+    entries: list[Recording], inputs: Inputs, settings: Settings
+) -> tuple[list[stations.Mark], list[str]]:
+    """A set-up that cannot be used is left out, since the others may be days of work."""
+    warnings = checks.before_solving(inputs, settings)
+    probe, placed = Probe(inputs.products, settings), []
+    for piece in inputs.recordings:
+        kept, said = set_ups.keep_standing(piece, probe)
+        warnings += said
+        if kept and (place_m := _code_position(kept, inputs, settings)) is not None:
+            placed.append((kept, place_m))
+        elif kept:
+            warnings.append(
+                f"There is no position from the code of {kept.label} "
+                f"{coverage.span(kept.observations.time_ns)}, so that is left out."
+            )
+    if len(placed) < min(2, len(inputs.recordings)):
+        raise InputError(f"A survey needs two stations that stand still. {warnings[-1]}")
+    marks, renamed = stations.find_marks(entries, placed)
+    warnings += requests.antenna_warnings(inputs, settings)
+    warnings += requests.selection_warnings(inputs, settings)
+    return marks, warnings + renamed + requests.loading_warnings(inputs.products, {})
+
+
+def _code_position(piece: Recording, inputs: Inputs, settings: Settings) -> Floats | None:
+    try:
+        return positioning.code_position(Station(piece.observations), inputs.products, settings)
+    except InputError:
+        return None
+
+
+def _check_some_solved(baselines: list[Baseline], occupied: list[SetUp], names: list[str]) -> None:
+    if any(each.use != Use.FAILED for each in baselines):
+        return
+    if baselines:
+        raise InputError(
+            f"No baseline from a known point could be solved: {baselines[0].problem}. "
+            "Compare the files with `phasefix inspect`."
+        )
+    spans = [f"{names[it.station]} {coverage.span(np.array(it.span_ns))}" for it in occupied]
+    raise InputError(
+        "No known point has time in common with another station. In GPS time, they observed: "
+        f"{listed(spans, most=8)}. Use files that were recorded at the same time."
+    )
+
+
+def _deliver(survey: Survey, label: str) -> None:
+    with _in_a_surveys_words():
+        operation, survey.transformation, warnings = delivery.find_transformation(
+            survey.frame,
+            label,
+            survey.controls[0].ecef_m,
+            survey.epoch,
+            survey.observation_epoch,
+            from_base=True,
+        )
+    survey.move(operation.apply)
+    survey.frame, survey.epoch = survey.transformation.target, survey.transformation.epoch
+    survey.warnings += [reworded(text, _without_base(text)) for text in warnings]
+
+
+@contextlib.contextmanager
+def _in_a_surveys_words() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(_without_base(str(error))) from None
+
+
+def _without_base(text: str) -> str:
+    return text.replace("`base.frame`", "the station's `frame`").replace(" base", " known point")

@@ -1,0 +1,111 @@
+"""The keys of the rover, the bases and the stations."""
+
+import os
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
+
+from phasefix.document.coordinates import metres
+from phasefix.document.position_keys import Position
+from phasefix.document.values import Files, Section, is_data_set
+
+_Metres = Annotated[float, BeforeValidator(metres)]
+
+
+class Receiver(Section):
+    """The receiver whose positions are wanted. `rover: FILE` is short for its observations."""
+
+    observations: Files = Field(
+        min_length=1,
+        description="RINEX observation files or raw logs, plain or compressed, in any order.",
+    )
+    antenna: str | None = Field(
+        None,
+        description="Antenna type and radome as in ANTEX, such as `TRM57971.00 NONE`. "
+        "It replaces the header's.",
+    )
+    antenna_height: _Metres | None = Field(
+        None,
+        ge=-100,
+        le=100,
+        description="From the marker up to the antenna reference point, in metres unless it has "
+        "a unit. It replaces the header's height and never adds to it.",
+    )
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        is_files = isinstance(value, str | os.PathLike) or is_data_set(value)
+        is_list = isinstance(value, list) and not any(isinstance(each, dict) for each in value)
+        return {"observations": value} if is_files or is_list else value
+
+
+class KnownStation(Receiver):
+    """A receiver that stands still, at a position that may be given."""
+
+    position: Position | None = Field(
+        None,
+        description="Where the marker is. Without it, the marker is looked up in a "
+        "SINEX file among `products`.",
+    )
+    frame: str | None = Field(
+        None,
+        description="The frame and epoch of the position, such as `NAD83(2011) 2010.0`. The "
+        "results are in the same frame and carry this label, unless `output.frame` is given.",
+    )
+
+    @model_validator(mode="after")
+    def _one_frame(self) -> Self:
+        if self.frame and self.position and self.position.ppp:
+            raise ValueError(
+                "PPP gives a position in the frame of the orbits. Remove `frame`, and ask for "
+                "another with `output.frame`"
+            )
+        return self
+
+
+class Base(KnownStation):
+    """The reference receiver of `rtk` and `dgnss`, or a list of them: at once, or in turn."""
+
+    length: _Metres | None = Field(
+        None, gt=0, description="The known distance in metres from a moving base to the rover."
+    )
+
+
+class ListedStation(KnownStation):
+    """The receivers of a `network`, all of known position, or of a `survey`, some of them.
+
+    A name or glob in the list makes each file an entry.
+    """
+
+    name: str | None = Field(
+        None,
+        description="In a survey, the mark's name; by default the header's. Entries of one name "
+        "are one mark, set up again.",
+    )
+    position_sd: _Metres | None = Field(
+        None,
+        gt=0,
+        le=100,
+        description="In a survey, the standard deviation of `position` on each axis. Without it "
+        "the point is held fixed.",
+    )
+
+
+def is_list_of_receivers(value: Any) -> bool:
+    """A list of names alone is the files of one receiver."""
+    return isinstance(value, list) and any(isinstance(each, dict) for each in value)
+
+
+def _one_or_several(value: Any) -> Base | list[Base]:
+    """Chosen here, so that a slip gets one message and not one for each reading."""
+    if not is_list_of_receivers(value):
+        return Base.model_validate(value)
+    if len(value) == 1:
+        return Base.model_validate(value[0])
+    bases = TypeAdapter(list[Base]).validate_python(value)
+    if any(each.length for each in bases):
+        raise ValueError("`length` is for one moving base. Remove it")
+    return bases
+
+
+Bases = Annotated[Base | list[Base], BeforeValidator(_one_or_several)]

@@ -1,0 +1,297 @@
+"""Every key of a job, with the `_keys` modules. The messages and docs/job.md come from here."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from phasefix import output
+from phasefix.ambiguity.names import METHODS, TESTS
+from phasefix.document.position_keys import Position as Position
+from phasefix.document.receiver_keys import Base, Bases, ListedStation, Receiver
+from phasefix.document.receiver_keys import KnownStation as KnownStation
+from phasefix.document.stamps import parse_zone
+from phasefix.document.times import looks_like_time
+from phasefix.document.values import (
+    FileName,
+    Files,
+    Instant,
+    OneOf,
+    OneOfOrFunction,
+    Satellite,
+    Section,
+    Signals,
+    Systems,
+    Triple,
+    Words,
+    as_list,
+)
+
+JOB_VERSION = 1
+AUTO = "auto"  # among `products`: fetch what the job lacks
+# In place of a table of points. `occupations` is another word for `rinex`.
+POINT_WORDS = ("detect", "rinex", "occupations", "none")
+TimeScale = Annotated[str, OneOf(("gps", "utc"))]
+
+
+def is_auto(product: Any) -> bool:
+    return isinstance(product, str) and product.strip().lower() == AUTO
+
+
+def _defaults() -> Any:
+    """A section that may be left out. Building it here instead would slow every start."""
+    return Field(default_factory=dict, validate_default=True)
+
+
+class Satellites(Section):
+    """Which measurements to use."""
+
+    systems: Systems = Field(
+        list("GRECJ"), description="G (GPS), R (GLONASS), E (Galileo), C (BeiDou), J (QZSS)."
+    )
+    exclude: Annotated[list[Satellite], Words] = Field(
+        [], description="Satellites to leave out, such as `[G04, C02]`."
+    )
+    elevation_mask: float = Field(
+        10.0, ge=0, lt=90, description="The lowest elevation used, in degrees."
+    )
+    signals: Signals = Field(
+        {},
+        description="The only signals to use, by system, as in RINEX or by the number of the "
+        "band: `{G: [1C, 2W], E: [1, 5]}`. A system that is not named uses all its bands, "
+        "except that PPP takes a third only if it has phase biases.",
+    )
+
+
+class Time(Section):
+    """Which epochs to use."""
+
+    start: Instant | None = Field(
+        None,
+        description="The first instant, such as `2024-02-04T13:30:00`. It is GPS time unless it "
+        "ends in `Z`, `UTC` or an offset. A GPS week and seconds, `2300 48600`, serve too.",
+    )
+    end: Instant | None = Field(None, description="The last instant, written likewise.")
+    date: Instant | None = Field(
+        None,
+        description="The day of the recording to within three days, such as `2026-05-20`. Only "
+        "for raw logs that hold no week, where no other file gives the date.",
+    )
+    interval: float | None = Field(
+        None,
+        ge=0.001,
+        le=1e8,
+        description="Keep the epochs nearest to whole multiples of this many seconds.",
+    )
+    restart_every: float | None = Field(
+        None,
+        ge=0.001,
+        le=1e8,
+        description="Start afresh after every so many seconds, to see how well short recordings "
+        "would do.",
+    )
+
+
+class Ambiguity(Section):
+    """How the phase's whole cycles are found, accepted and used.
+
+    Leave these alone unless you are studying the [methods and tests](ambiguity.md).
+    """
+
+    apply: Annotated[str, OneOf(("conditional", "hold", "instantaneous", "none"))] = Field(
+        "conditional",
+        description="`conditional` applies the integers to the positions only; `hold` also keeps "
+        "them for later epochs (fix and hold); `instantaneous` solves each epoch alone; `none` "
+        "stays float. The first two differ only with `direction: forward` or `backward`.",
+    )
+    method: Annotated[Any, OneOfOrFunction((*METHODS, "cascade"))] = Field(
+        "auto", description="How the integers are found. From Python, also a function."
+    )
+    test: Annotated[str, OneOf(TESTS)] = Field(
+        "auto",
+        description="The test that the integers must pass. `method: cascade` has its own, with a "
+        "threshold in standard deviations.",
+    )
+    failure_rate: float = Field(
+        0.001,
+        gt=0,
+        lt=1,
+        description="The share of wrong fixes to allow, which sets the test's threshold. "
+        "With `test: ratio` the threshold is 3 unless this is given.",
+    )
+    threshold: float | None = Field(
+        None, gt=0, description="A fixed threshold for the test, in place of `failure_rate`."
+    )
+    success_rate: float | None = Field(
+        None,
+        gt=0,
+        lt=1,
+        description="For a method other than `auto`: fix only as many ambiguities as have this "
+        "chance of all being right (the bootstrapped success rate).",
+    )
+    max_candidates: int | None = Field(
+        None,
+        ge=2,
+        le=100_000,
+        description="For `lambda_al2`, `lambda_bie` and `micar`: the most sets of integers to "
+        "weigh.",
+    )
+    penalties: Triple | None = Field(
+        None, description="For `test: penalty`: the costs of success, no decision and failure."
+    )
+    hold_sigma_cycles: float = Field(
+        0.001, gt=0, le=1, description="For `apply: hold`: a held integer's standard deviation."
+    )
+
+
+class Events(Section):
+    """Instants at which a position is wanted, such as [photographs](drone.md).
+
+    Without this section they are those of any DJI `.MRK` file among `products`, or else the
+    rover's RINEX event marks. `events: FILE` and `events: [TIME, TIME]` are short forms.
+    """
+
+    files: Files = Field(
+        [],
+        description="DJI `.MRK` files, or text files with a time on each line and, after or "
+        "before a comma, an optional name.",
+    )
+    times: Annotated[list[Instant], BeforeValidator(as_list)] = Field(
+        [], description="Times, written like `time.start`."
+    )
+    time_scale: TimeScale = Field("gps", description="For times that do not say which they are.")
+    photos: Annotated[list[FileName], BeforeValidator(as_list)] = Field(
+        [],
+        description="Folders, names or globs of photos to match to the events. "
+        "Without `files` and `times`, the `.MRK` files in the folders are the events.",
+    )
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        if isinstance(value, dict):
+            return value
+        return {
+            "files": [item for item in as_list(value) if not looks_like_time(str(item))],
+            "times": [item for item in as_list(value) if looks_like_time(str(item))],
+        }
+
+
+class Points(Section):
+    """[Stop-and-go](stop-and-go.md): one coordinate for each stay of the pole.
+
+    Without this section the points are the occupations that a kinematic rover's RINEX file
+    records, if any. `points: FILE` and `points: detect` are short forms.
+    """
+
+    source: Annotated[list[FileName], BeforeValidator(as_list)] = Field(
+        min_length=1,
+        description="A field app's tables; `rinex` for the rover's occupations; `detect` for "
+        "wherever the track stands still; or `none`.",
+    )
+    time_zone: Annotated[str, BeforeValidator(parse_zone)] | None = Field(
+        None,
+        description="For a table whose times name none: `gps`, `utc`, `UTC+02:00` or a name such "
+        "as `Europe/Berlin`. By default, the one that fits the stops of the track.",
+    )
+    shortest_stop: float = Field(
+        5.0, gt=0, le=1e6, description="For `detect`: the seconds that a stop must last."
+    )
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) else {"source": value}
+
+    @property
+    def word(self) -> str:
+        """Empty for tables."""
+        return next((it.lower() for it in self.source if it.lower() in POINT_WORDS), "")
+
+    @model_validator(mode="after")
+    def _keys_fit_the_source(self) -> Self:
+        if self.word and len(self.source) > 1:
+            raise ValueError(f"`{self.word}` does not go with another source. Keep one")
+        if self.word and self.time_zone:
+            raise ValueError("`time_zone` is for a table. Remove it")
+        if (
+            self.word != "detect"
+            and self.shortest_stop != Points.model_fields["shortest_stop"].default
+        ):
+            raise ValueError("`shortest_stop` is for `source: detect`. Remove it")
+        return self
+
+
+class Output(Section):
+    """[What to write](outputs.md). `summary.json` is always written."""
+
+    directory: FileName = Field("out", description="The folder. `--out` replaces it.")
+    formats: Annotated[list[Annotated[str, OneOf(tuple(output.FORMATS))]], Words] = Field(
+        ["pos", "csv", "html"], description="The files to write."
+    )
+    time_scale: TimeScale = Field("gps", description="Whether the files give GPS time or UTC.")
+    frame: str | None = Field(
+        None,
+        description="Transform the coordinates into this frame, such as `EPSG:7930` or "
+        "`ETRF2000`. With a base, its frame must be known.",
+    )
+    projection: str | None = Field(
+        None,
+        description="Add easting and northing in this projection, such as `EPSG:25832`.",
+    )
+    geoid: FileName | None = Field(
+        None,
+        description="Add heights above the geoid of this grid file.",
+    )
+
+
+class Options(Section):
+    """What kind of solution to make, and from which [products](products.md)."""
+
+    version: int = Field(
+        JOB_VERSION, ge=1, description="The version of the job format that the file is written in."
+    )
+    mode: Annotated[str, OneOf(("single", "dgnss", "rtk", "ppp", "network", "survey"))] = Field(
+        description="`rtk` (against a base) and `ppp` (with none) give centimetres; `dgnss` and "
+        "`single` are their coarse forms, from code alone. `survey` adjusts the baselines between "
+        "stations; `network` estimates satellite phase biases for PPP. By default `rtk` with a "
+        "base, `network` with stations, else `ppp`."
+    )
+    motion: Annotated[str, OneOf(("static", "kinematic", "moving-base"))] = Field(
+        "kinematic",
+        description="`kinematic` gives a track. `static` gives one coordinate, which is the last "
+        "row. With `moving-base` the base moves too, and needs no position. A network or a survey "
+        "is always static.",
+    )
+    direction: Annotated[str, OneOf(("forward", "backward", "combined"))] = Field(
+        "combined",
+        description="`combined` solves each epoch from the whole recording, and is the best. The "
+        "others go through it once, as a receiver in the field would.",
+    )
+    rover: Receiver | None = None
+    base: Bases | None = None
+    stations: list[ListedStation] = []
+    products: Files = Field(
+        [],
+        description="Orbits (navigation or SP3), clocks, biases, antenna calibrations (ANTEX) and "
+        "ERP, BLQ, IONEX, ORBEX, SINEX and MRK files, in any order. Of several ANTEX files, the "
+        "first that has the antenna is used. `auto` among them fetches what the job lacks.",
+    )
+    satellites: Satellites = _defaults()
+    time: Time = _defaults()
+    ambiguity: Ambiguity = _defaults()
+    events: Events | None = None
+    points: Points | None = None
+    output: Output = _defaults()
+
+    @property
+    def bases(self) -> list[Base]:
+        return self.base if isinstance(self.base, list) else [self.base] if self.base else []
+
+    @property
+    def receivers(self) -> dict[str, Receiver]:
+        """By the key that messages use: `rover`, `base`, `base[2]` or `stations[2]`."""
+        found: dict[str, Receiver] = {}
+        for key in ("rover", "base", "stations"):
+            if isinstance(given := getattr(self, key), list):
+                found |= {f"{key}[{number}]": each for number, each in enumerate(given, 1)}
+            elif given:
+                found[key] = given
+        return found

@@ -1,0 +1,1 @@
+"""Frames, map grids and heights."""

@@ -1,0 +1,58 @@
+"""The checksum and size of each input, for the summary."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+from phasefix.core.errors import InputError
+from phasefix.core.notices import poor
+from phasefix.document.values import is_data_set
+from phasefix.inputs.naming import name_of
+
+_EXIF_BYTES = 1 << 16  # the most that a JPEG's segment holds
+
+
+def shared_file_warnings(fingerprints: list[dict[str, Any]], receivers: list[str]) -> list[str]:
+    owners: dict[str, str] = {}
+    return [
+        poor(
+            f"`{owner}` and `{each['role']}` have the same observations, {each['path']}. "
+            "Give each receiver its own file."
+        )
+        for each in fingerprints
+        if each["role"] in receivers
+        and (owner := owners.setdefault(each["sha256"], each["role"])) != each["role"]
+    ]
+
+
+def fingerprint_files(files: dict[str, list[Any]], folder: Path) -> list[dict[str, Any]]:
+    return [
+        {"role": role, "path": name_of(source), **_fingerprint(source, folder)}
+        for role, sources in files.items()
+        for source in sources
+    ]
+
+
+def fingerprint_photos(names: list[str], folder: Path) -> str:
+    """One checksum of their file names, sizes and EXIF: a flight's pixels take too long to read."""
+    digest = hashlib.sha256()
+    for path in sorted(folder / name for name in names):
+        digest.update(ascii((path.name, path.stat().st_size)).encode())
+        with path.open("rb") as stream:
+            digest.update(stream.read(_EXIF_BYTES))
+    return digest.hexdigest()
+
+
+def _fingerprint(source: Any, folder: Path) -> dict[str, Any]:
+    if is_data_set(source):
+        arrays = [source[name].values for name in sorted(source.data_vars)]
+        digest = hashlib.sha256()
+        for array in arrays:
+            digest.update(array.tobytes())
+        return {"sha256": digest.hexdigest(), "bytes": sum(array.nbytes for array in arrays)}
+    try:
+        with (folder / source).open("rb") as stream:
+            digest = hashlib.file_digest(stream, "sha256")
+            return {"sha256": digest.hexdigest(), "bytes": stream.tell()}
+    except OSError as error:
+        raise InputError(f"{folder / source}: {error.strerror}. Check its permissions.") from None

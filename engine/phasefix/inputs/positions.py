@@ -1,0 +1,140 @@
+"""Where a base or a network station is, and on whose word."""
+
+import json
+from dataclasses import dataclass, field, replace
+from pathlib import PurePath
+
+import numpy as np
+
+from phasefix.core.arrays import Floats
+from phasefix.core.errors import InputError
+from phasefix.core.notices import poor
+from phasefix.core.products import StationCoordinates
+from phasefix.document.schema import Position
+from phasefix.document.text import read_text
+from phasefix.document.values import nearest
+from phasefix.inputs.plausibility import from_degrees
+from phasefix.inputs.reading import Inputs, Recording
+from phasefix.models.stations import position_at
+
+_SUMMARY_LIMIT_BYTES = 20_000_000
+_LOOSE_RESULT_M = 0.1
+_USELESS_RESULT_M = 0.5
+
+
+@dataclass
+class KnownPosition:
+    ecef_m: Floats
+    source: str
+    frame: str = ""
+    warnings: list[str] = field(default_factory=list)
+    covariance_m2: Floats = field(default_factory=lambda: np.zeros((3, 3)))  # zero: taken as exact
+    epoch_ns: int | None = None  # at which the coordinate holds
+
+
+def known_position(given: Position | None, recording: Recording, inputs: Inputs) -> KnownPosition:
+    if given is None:
+        return _from_products(recording, inputs.products.coordinates)
+    if given.crs or given.geoid:
+        return _from_survey(given, recording.key, inputs)
+    if given.ecef:
+        return KnownPosition(np.array(given.ecef), "the job, as Earth-fixed coordinates")
+    if given.llh:
+        return KnownPosition(from_degrees(given.llh), "the job, as latitude, longitude and height")
+    if given.header:
+        return _from_header(recording)
+    name = inputs.position_files[recording.key]
+    if given.result:
+        return _from_result(f"{recording.key}.position.result", name, inputs)
+    file = inputs.read(name)
+    if not isinstance(file, StationCoordinates):
+        raise InputError(
+            f"`{recording.key}.position.sinex`: {name} is not a SINEX file of coordinates. "
+            "Name a .snx or .ssc solution."
+        )
+    post_seismic = [replace(each, stations=[]) for each in inputs.products.coordinates]
+    return _from_sinex(recording, [file, *post_seismic], given.station)
+
+
+def _from_survey(given: Position, key: str, inputs: Inputs) -> KnownPosition:
+    from phasefix.inputs.surveyed import surveyed_position
+
+    geoid = inputs.folder / inputs.position_files[key] if given.geoid else None
+    ecef_m, frame, warnings = surveyed_position(given, f"{key}.position", geoid)
+    system = f"in {given.crs}" if given.crs else "as latitude and longitude"
+    height = f", with a height above the geoid of {geoid.name}" if geoid else ""
+    return KnownPosition(ecef_m, f"the job, {system}{height}", frame, warnings)
+
+
+def _from_products(recording: Recording, files: list[StationCoordinates]) -> KnownPosition:
+    if files:
+        return _from_sinex(recording, files, None)
+    raise InputError(
+        f"`{recording.key}.position` is missing. Give {{ecef: [x, y, z]}}, {{llh: [deg, deg, m]}}, "
+        "{sinex: FILE} or {result: FOLDER} of a static job; `ppp` to solve it; or `header`, if an "
+        "offset of metres does not matter."
+    )
+
+
+def _from_header(recording: Recording) -> KnownPosition:
+    header_m = recording.observations.site.approximate_ecef_m
+    if header_m is None or not any(header_m):
+        raise InputError(
+            f"`{recording.key}.position` is `header`, but {recording.name} has no position in "
+            "its header. Give {ecef: [x, y, z]} or {llh: [deg, deg, m]}."
+        )
+    warning = (
+        f"The position of {recording.name} is the approximate one in its header. That is often "
+        "metres off, and all results shift with it, fixed or not. Give the surveyed position."
+    )
+    return KnownPosition(np.array(header_m), "the RINEX header (approximate)", warnings=[warning])
+
+
+def _from_sinex(
+    recording: Recording, files: list[StationCoordinates], station: str | None
+) -> KnownPosition:
+    site = recording.observations.site
+    code = (station or site.marker.strip() or PurePath(recording.name).name)[:4].upper()
+    time_ns = recording.observations.time_ns
+    now_ns = (int(time_ns[0]) + int(time_ns[-1])) // 2
+    if found := position_at(files, code, now_ns):
+        frame = f"that of {found.file}"
+        return KnownPosition(
+            found.ecef_m, found.source, frame, found.warnings, epoch_ns=found.epoch_ns
+        )
+    near = nearest(code, (each.code.lower() for file in files for each in file.stations))
+    hint = f" (the nearest is {near.upper()})" if near else ""
+    raise InputError(
+        f"`{recording.key}.position`: there is no site {code} in "
+        f"{', '.join(file.source for file in files)}{hint}. "
+        "Name it as {sinex: FILE, station: CODE}, or give the coordinates."
+    )
+
+
+def _from_result(key: str, name: str, inputs: Inputs) -> KnownPosition:
+    text = read_text(inputs.folder / name, "a phasefix summary", _SUMMARY_LIMIT_BYTES)
+    try:
+        summary = json.loads(text)
+        final, frame = summary["final"], summary["frame"]
+        ecef_m = np.array(final["ecef_m"], float).reshape(3)
+        sd_m = float(np.linalg.norm(final["sd_enu_m"]))
+        grade = (summary.get("verdict") or {}).get("grade")
+        label = f"{frame['name']} at {frame['epoch']}" if frame["epoch"] else str(frame["name"])
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        raise InputError(
+            f"`{key}`: {name} holds no final coordinate. Name the output folder of a job that "
+            "was run with `motion: static`."
+        ) from None
+    warnings = _result_warnings(key, sd_m, grade)
+    return KnownPosition(ecef_m, f"the static result in {name}", label, warnings)
+
+
+def _result_warnings(key: str, sd_m: float, grade: str | None) -> list[str]:
+    warnings = []
+    if sd_m > _LOOSE_RESULT_M:
+        text = f"`{key}` is uncertain by {sd_m:.2f} m, and all results share its error."
+        warnings.append(poor(text) if sd_m > _USELESS_RESULT_M else text)
+    if grade in ("care", "poor"):
+        text = f"`{key}` comes from a result graded `{grade}`, and all results share its error."
+        warnings.append(poor(text) if grade == "poor" else text)
+    return warnings

@@ -1,0 +1,204 @@
+"""Where the bases and stations stand, and what the record says of them."""
+
+import numpy as np
+
+from phasefix import checks, positioning
+from phasefix.checks import coverage, stays
+from phasefix.checks.code_fit import Probe
+from phasefix.core import frames
+from phasefix.core.errors import InputError
+from phasefix.core.notices import note, reworded
+from phasefix.core.observations import Observations
+from phasefix.core.solution import Solution, Status
+from phasefix.core.time import SECOND_NS
+from phasefix.document.schema import Base, KnownStation, Position
+from phasefix.inputs.positions import KnownPosition, known_position
+from phasefix.inputs.reading import Inputs, Recording
+from phasefix.output.record import BaseRecord, Record
+from phasefix.positioning.measurements.selection import epoch_range, select_epochs
+from phasefix.positioning.settings import AmbiguitySettings, Settings, Station
+
+_PPP_INTERVAL_S = 30.0  # that of the clock products, so a higher rate only costs time
+_PPP_LEAST_EPOCHS = 120
+_LOOSE_PPP_M = 0.1
+_BASE_REACH_NS = 120 * SECOND_NS  # a base serves a little beyond its last epoch
+
+
+def locate(recording: Recording, inputs: Inputs, settings: Settings) -> KnownPosition | None:
+    """None for a receiver that needs no position."""
+    if not isinstance(recording.options, KnownStation) or settings.motion == "moving-base":
+        return None
+    given = recording.options.position
+    if given and given.ppp:
+        return _by_ppp(recording, inputs, settings)
+    known = known_position(given, recording, inputs)
+    try:
+        known.warnings += checks.position_warnings(recording, given, known.ecef_m, inputs, settings)
+    except InputError:
+        if given and given.easting is not None:
+            _check_axis_order(given, recording, inputs, settings)
+        raise
+    return known
+
+
+def _check_axis_order(
+    given: Position, recording: Recording, inputs: Inputs, settings: Settings
+) -> None:
+    """For a grid position that does not fit. In many national grids, X points north."""
+    swapped = given.model_copy(update={"easting": given.northing, "northing": given.easting})
+    try:
+        ecef_m = known_position(swapped, recording, inputs).ecef_m
+        checks.position_warnings(recording, swapped, ecef_m, inputs, settings)
+    except InputError:
+        return
+    raise InputError(
+        f"`{recording.key}.position` fits the receiver's code solution only with `easting` and "
+        "`northing` swapped. Swap them: where a grid's X points north, its easting is Y."
+    )
+
+
+def _by_ppp(recording: Recording, inputs: Inputs, settings: Settings) -> KnownPosition:
+    """From all that the receiver recorded on this point, whichever part of it the rover needs."""
+    key, observations = f"`{recording.key}.position`", recording.observations
+    if not inputs.products.orbits:
+        raise InputError(
+            f"{key} is `ppp`, which needs precise orbits: broadcast ones leave it metres off. Add "
+            f"to `products` {coverage.precise_names(observations.time_ns)}; or add `auto`."
+        )
+    observations = _on_this_point(observations, inputs, settings)
+    own = _ppp_settings(settings, observations, bool(inputs.products.biases))
+    try:
+        warnings = coverage.check_orbits(observations.time_ns, inputs.products, own)
+        solution = positioning.solve(Station(observations), None, inputs.products, own)
+    except InputError as error:
+        raise InputError(f"{key} cannot be solved by PPP. {error}") from None
+    track = solution.track
+    if track.status[-1] < Status.FLOAT:
+        raise InputError(
+            f"{key} cannot be solved by PPP: {recording.label} has too little phase. "
+            "Give its coordinates."
+        )
+    known = KnownPosition(
+        track.ecef_m[-1],
+        f"static PPP of its own observations ({Status(track.status[-1]).name.lower()})",
+        solution.frame,
+        covariance_m2=track.covariance_m2[-1],
+        epoch_ns=(int(track.time_ns[0]) + int(track.time_ns[-1])) // 2,
+    )
+    known.warnings = [
+        reworded(text, f"In the PPP of `{recording.key}`: {text.removeprefix('rover: ')}")
+        for text in (*warnings, *solution.warnings)
+    ]
+    known.warnings.append(_ppp_warning(key, known))
+    return known
+
+
+def _on_this_point(observations: Observations, inputs: Inputs, settings: Settings) -> Observations:
+    """The checks vouch for the rover's time only. Before it, the base may have been elsewhere."""
+    probe, time_ns = Probe(inputs.products, settings), observations.time_ns
+    motion = stays.motion_of(probe, observations, 0, len(time_ns))
+    if not motion.distance_m:
+        return observations
+    used_ns = select_epochs(inputs.recordings[0].observations, settings).time_ns
+    first, end = np.searchsorted(time_ns, [used_ns[0], used_ns[-1] + 1]).tolist()
+    spans = [(stay.first, stay.last + 1) for stay in motion.stays] or [(first, end)]
+    return epoch_range(
+        observations, *max(spans, key=lambda it: min(it[1], end) - max(it[0], first))
+    )
+
+
+def _ppp_settings(settings: Settings, observations: Observations, has_biases: bool) -> Settings:
+    span_s = float(np.ptp(observations.time_ns)) / SECOND_NS
+    is_long = span_s >= _PPP_LEAST_EPOCHS * _PPP_INTERVAL_S
+    return Settings(
+        mode="ppp",
+        motion="static",
+        systems=settings.systems,
+        exclude=settings.exclude,
+        elevation_mask_deg=settings.elevation_mask_deg,
+        interval_s=max(_PPP_INTERVAL_S, settings.interval_s or 0) if is_long else None,
+        ambiguity=AmbiguitySettings(apply="conditional" if has_biases else "none"),
+    )
+
+
+def _ppp_warning(key: str, known: KnownPosition) -> str:
+    axes = frames.enu_axes(known.ecef_m)
+    sd_m = np.sqrt(np.diag(axes @ known.covariance_m2 @ axes.T))
+    text = (
+        f"{key} comes from PPP, with sd east {sd_m[0]:.3f}, north {sd_m[1]:.3f}, up {sd_m[2]:.3f} "
+        "m. All results share its error, fixed or not"
+    )
+    text += ", and their standard deviations include it." if key.startswith("`base") else "."
+    is_loose = np.linalg.norm(sd_m) > _LOOSE_PPP_M
+    return f"{text} Some hours of data bring it to centimetres." if is_loose else note(text)
+
+
+def warnings_of(known: list[KnownPosition | None], solution: Solution) -> list[str]:
+    """A base's PPP meets the same gaps in the products as the job, which need not be told twice."""
+    said = tuple(f": {text}" for text in solution.warnings)
+    return [text for each in known if each for text in each.warnings if not text.endswith(said)]
+
+
+def common_frame(
+    bases: list[Recording], known: list[KnownPosition | None]
+) -> tuple[str, list[str]]:
+    """The frame of the bases' positions, empty if unknown; and a warning if they may differ."""
+    labels = {
+        base.key: _stated_frame(base) or (position.frame if position else "")
+        for base, position in zip(bases, known, strict=True)
+    }
+    stated = set(filter(None, map(_stated_frame, bases)))
+    if (frame := agreed_frame(labels, stated)) is not None:
+        return frame, []
+    listed = "; ".join(f"`{key}`: {label or 'not stated'}" for key, label in labels.items())
+    return "", [
+        f"The bases' positions may be in different frames ({listed}). Nothing is transformed "
+        "between them, so the results take on any difference. Give them all in one `frame`."
+    ]
+
+
+def agreed_frame(labels: dict[str, str], stated: set[str]) -> str | None:
+    """None if they may differ. The one frame that a job states also serves points with none."""
+    names = set(labels.values())
+    return max(names) if len(names) == 1 or (len(stated) == 1 and names == stated | {""}) else None
+
+
+def _stated_frame(base: Recording) -> str:
+    return (base.options.frame or "") if isinstance(base.options, Base) else ""
+
+
+def describe_bases(
+    record: Record, bases: list[Recording], known: list[KnownPosition | None]
+) -> None:
+    first, *record.further_bases = [
+        BaseRecord(base.observations.site, position.ecef_m, position.source)
+        if position
+        else BaseRecord(base.observations.site, None, "its own observations: it moves")
+        for base, position in zip(bases, known, strict=True)
+    ]
+    record.base, record.base_ecef_m = first.site, first.ecef_m
+    record.base_position_source = first.position_source
+    record.base_epoch_ns = known[0].epoch_ns if known[0] else None
+    _carry_uncertainty(record, bases, known)
+
+
+def _carry_uncertainty(
+    record: Record, bases: list[Recording], known: list[KnownPosition | None]
+) -> None:
+    """Each epoch gains the covariance of the least certain base that may have served it."""
+    uncertain = [
+        (position.covariance_m2, base.observations.time_ns)
+        for base, position in zip(bases, known, strict=True)
+        if position and position.covariance_m2.any()
+    ]
+    if not uncertain:
+        return
+    track = record.solution.track
+    added_m2 = np.zeros_like(track.covariance_m2)
+    for covariance_m2, time_ns in sorted(uncertain, key=lambda each: np.trace(each[0])):
+        served = track.time_ns >= time_ns[0] - _BASE_REACH_NS
+        served &= track.time_ns <= time_ns[-1] + _BASE_REACH_NS
+        added_m2[served | record.is_static] = covariance_m2
+    added_m2[track.status == Status.SINGLE] = 0
+    track.covariance_m2 = track.covariance_m2 + added_m2
+    record.base_covariance_m2 = added_m2[-1]
