@@ -9,7 +9,7 @@ from phasefix import output
 from phasefix.core.frames import to_ecef
 from phasefix.geodesy.grid_factors import grid_factors
 from phasefix.output.confidence import confidence_95
-from phasefix.output.report import notation
+from phasefix.output.pages import notation
 from phasefix.output.report.sheet import sheet
 
 

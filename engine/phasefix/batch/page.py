@@ -26,7 +26,9 @@ svg { max-width: 100%; height: auto; }
 
 def plain_page(title: str, subtitle: str, *sections: Html | None) -> bytes:
     """In the style of a job's report."""
-    style = files("phasefix.output.report").joinpath("report.css").read_text("utf-8") + _STYLE
+    style = (
+        files("phasefix.output.pages").joinpath("templates/style.css").read_text("utf-8") + _STYLE
+    )
     header = tag("header", tag("h1", title), tag("p", subtitle), tag("span", "phasefix"))
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'

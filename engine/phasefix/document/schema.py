@@ -42,6 +42,18 @@ def _defaults() -> Any:
     return Field(default_factory=dict, validate_default=True)
 
 
+class Project(Section):
+    """Whose work this is, for the first page of the report. `project: NAME` is a short form."""
+
+    name: str | None = Field(None, description="The project's name, which heads the report.")
+    client: str | None = Field(None, description="For whom the work is done.")
+    surveyor: str | None = Field(None, description="Who answers for it, and signs the report.")
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) else {"name": value}
+
+
 class Satellites(Section):
     """Which measurements to use."""
 
@@ -265,6 +277,7 @@ class Options(Section):
         description="`combined` solves each epoch from the whole recording, and is the best. The "
         "others go through it once, as a receiver in the field would.",
     )
+    project: Project | None = None
     rover: Receiver | None = None
     base: Bases | None = None
     stations: list[ListedStation] = []

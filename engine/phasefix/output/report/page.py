@@ -1,37 +1,26 @@
 """The page itself: sections, embedded data, and the scripts that draw them."""
 
-import base64
-import json
-from importlib.util import find_spec
-from pathlib import Path
+from markupsafe import Markup
 
 from phasefix.ambiguity.names import DEFAULT_RATIO
-from phasefix.core.arrays import Array
-from phasefix.core.errors import InputError
 from phasefix.core.frames import latitude_longitude_height
 from phasefix.core.signals import SYSTEM_NAMES, SYSTEMS, signal_name
 from phasefix.core.solution import Reason, Status
-from phasefix.core.version import __version__
-from phasefix.output.folder import REPORT_MARK
-from phasefix.output.labels import STATUS_COLOURS
+from phasefix.output import pages
+from phasefix.output.pages import Figures
 from phasefix.output.report import points, sections
 from phasefix.output.report.diagnostics import Tables
 from phasefix.output.report.markup import Html, join, section, tag
 from phasefix.output.report.sections import Facts
 from phasefix.output.report.sheet import low_ratio, sheet
-from phasefix.output.verdict import label, length
+from phasefix.output.verdict import length
 
-_HERE = Path(__file__).parent
 _DRAWN = ("epochs", "passes", "forward", "backward", "sky", "arcs", "residuals")
-_NO_NETWORK = (
-    "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
-)
 
 
 def render(facts: Facts, tables: Tables, notice: str | None = None) -> bytes:
     """From the summary and the diagnostics. Plots whose table is missing are left out."""
-    body = tag(
-        "main",
+    body = join(
         sections.heading(facts),
         sections.verdict(facts),
         sections.warnings(facts),
@@ -49,66 +38,25 @@ def render(facts: Facts, tables: Tables, notice: str | None = None) -> bytes:
         sections.set_up(facts),
         sections.provenance(facts),
     )
-    parts = [f"{opening(sections.name(facts))}<body>{body}\n".encode()]
-    if "epochs" in tables:
-        parts += [
-            b'<script id="data" type="application/json">',
-            _data(facts, tables),
-            b"</script>\n",
-        ]
-        for script in (plotly_script(), _HERE / "drawing.js", _HERE / "figures.js"):
-            parts += [b"<script>\n", script.read_bytes(), b"</script>\n"]
-    return b"".join([*parts, b"</body></html>\n"])
+    return wrapped(sections.name(facts), body, _figures(facts, tables))
 
 
-def opening(title: str) -> str:
-    """All that comes before the body."""
-    return (
-        f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
-        f'{REPORT_MARK.decode()} {__version__}">\n'
-        f'<meta http-equiv="Content-Security-Policy" content="{_NO_NETWORK}">\n'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"{tag('title', title, ' · phasefix')}\n"
-        f"<style>\n{(_HERE / 'report.css').read_text('utf-8')}</style></head>\n"
-    )
+def wrapped(title: str, body: str, figures: Figures | None = None) -> bytes:
+    return pages.render("wrapped.html", title=title, body=Markup(body), figures=figures)
 
 
-def plotly_script() -> Path:
-    """Found without importing plotly, whose Python is not needed."""
-    package = find_spec("plotly")
-    script = Path(package.origin if package and package.origin else "").parent
-    script = script / "package_data" / "plotly.min.js"
-    if package is None or not script.is_file():
-        raise InputError(
-            "output.formats: the report needs plotly, which is not installed. "
-            "Run `pip install plotly`, or remove html from the formats."
-        )
-    return script
-
-
-def _data(facts: Facts, tables: Tables) -> bytes:
-    encoded = {
-        table: {name: _encoded(it) for name, it in tables[table].items()}
-        for table in _DRAWN
-        if table in tables
-    }
+def _figures(facts: Facts, tables: Tables) -> Figures | None:
+    if "epochs" not in tables:
+        return None
     signals = tables["fit"]["signal"].tolist() if "fit" in tables else []
-    data = {
-        "tables": encoded,
-        "timeScale": "UTC" if facts["time"]["scale"] == "UTC" else "GPS",
-        "statuses": [
-            {"name": label(it.name.lower()), "colour": STATUS_COLOURS[it]} for it in Status
-        ],
+    values = {
         "reasons": [reason.explanation if reason else "" for reason in Reason],
         "systems": [{"letter": a, "name": b} for a, b in zip(SYSTEMS, SYSTEM_NAMES, strict=True)],
         "signals": {signal: signal_name(signal) for signal in signals},
     }
-    return json.dumps(data).replace("<", "\\u003c").encode()
-
-
-def _encoded(values: Array) -> list[str]:
-    content = values.astype(values.dtype.newbyteorder("<")).tobytes()
-    return [values.dtype.name, base64.b64encode(content).decode()]
+    drawn = {name: tables[name] for name in _DRAWN if name in tables}
+    first, last = tables["epochs"]["ms"][[0, -1]]
+    return Figures("report.js", drawn, (first, last), facts["time"]["scale"], values)
 
 
 def _figure(name: str) -> Html:

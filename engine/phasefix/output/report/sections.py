@@ -8,9 +8,9 @@ import numpy as np
 from phasefix.core.signals import SYSTEM_NAMES, SYSTEMS, signal_name
 from phasefix.core.solution import Reason, Status
 from phasefix.output.labels import STATUS_COLOURS
+from phasefix.output.pages.notation import duration, frame_name, metres, period, stamp
 from phasefix.output.report.diagnostics import UNSOLVED, Tables
 from phasefix.output.report.markup import Html, join, pairs, section, table, tag
-from phasefix.output.report.notation import duration, frame_name, metres, period, stamp
 from phasefix.output.verdict import GRADES, explain, label, length, percent, verdict_of
 
 Facts = dict[str, Any]

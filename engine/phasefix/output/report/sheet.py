@@ -8,7 +8,7 @@ import numpy as np
 from phasefix.core.frames import enu_axes
 from phasefix.output.confidence import confidence_95
 from phasefix.output.geometry import heading_pitch, local_covariance
-from phasefix.output.report import notation
+from phasefix.output.pages import notation
 from phasefix.output.report.diagnostics import Tables
 from phasefix.output.report.markup import Html, pairs, section, tag
 from phasefix.output.verdict import label, length

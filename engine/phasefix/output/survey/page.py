@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 
 from phasefix.ambiguity.names import DEFAULT_RATIO
-from phasefix.output.report import notation, sections
+from phasefix.output.pages import notation
+from phasefix.output.report import sections
 from phasefix.output.report.markup import Html, join, pairs, section, table, tag
-from phasefix.output.report.page import opening
+from phasefix.output.report.page import wrapped
 from phasefix.output.report.sections import Facts
 from phasefix.output.report.sheet import low_ratio
 from phasefix.output.survey import plan
@@ -21,8 +22,7 @@ def render(facts: Facts) -> bytes:
     title = f"Survey of {len(facts['stations'])} stations"
     line = f"{notation.period(facts['time'])} {facts['time']['scale']}"
     caption = "The ellipses have a scale of their own. One that is too large for it is dotted."
-    body = tag(
-        "main",
+    body = join(
         tag("header", tag("h1", title), tag("p", line), tag("span", "phasefix")),
         sections.judgement(facts),
         sections.warnings(facts),
@@ -36,9 +36,8 @@ def render(facts: Facts) -> bytes:
         _baselines(facts),
         _set_ups(facts),
         sections.provenance(facts),
-        kind="survey",
     )
-    return f"{opening(title)}<body>{body}\n</body></html>\n".encode()
+    return wrapped(title, body)
 
 
 def _millimetres(values_m: Sequence[float] | None) -> list[str]:

@@ -124,9 +124,9 @@ function layout(more) {
 }
 
 const wholeSpan = (() => {
-  const { ms } = tables.epochs;
-  const margin = Math.max(500, 0.005 * (ms.at(-1) - ms[0]));
-  return [ms[0] - margin, ms.at(-1) + margin];
+  const [first, last] = data.span;
+  const margin = Math.max(500, 0.005 * (last - first));
+  return [first - margin, last + margin];
 })();
 let span = wholeSpan;
 const inSpan = (ms) => ms >= span[0] && ms <= span[1];
@@ -192,3 +192,48 @@ async function timeFigure(element, panels) {
   });
   return draw;
 }
+
+// Whole decades, so that there are always ticks to read.
+function logAxis(traces) {
+  const decades = traces.flatMap(({ y }) => y.filter((value) => value > 0).map(Math.log10));
+  const range = [Math.floor(Math.min(...decades)) - 0.1, Math.ceil(Math.max(...decades)) + 0.1];
+  return {
+    type: "log",
+    dtick: 1,
+    exponentformat: "none",
+    range: decades.length ? range : undefined,
+  };
+}
+
+// Draws each figure into the element of its id, if the page has one.
+async function drawFigures(figures) {
+  let failures = 0;
+  for (const [id, draw] of Object.entries(figures)) {
+    const element = document.getElementById(id);
+    if (!element) continue;
+    try {
+      await draw(element);
+    } catch (error) {
+      element.textContent = `This plot could not be drawn: ${error.message}`;
+      failures++;
+    }
+    await new Promise((resume) => setTimeout(resume)); // lets the browser show each as it is done
+  }
+  for (const link of document.querySelectorAll("[data-span]")) {
+    const [start, end] = link.dataset.span.split(" ").map(Number);
+    link.onclick = () => void showSpan([start - (end - start) / 2, end + (end - start) / 2]);
+  }
+  document.body.dataset.state = failures ? "failed" : "drawn";
+}
+
+// Plotly draws for the width of the screen, so each plot is drawn again for that of the paper.
+function fitTo(paper) {
+  document.body.classList.toggle("paper", paper);
+  for (const plot of document.querySelectorAll(".js-plotly-plot")) {
+    const { clientWidth: width, clientHeight: height } = plot;
+    Plotly.relayout(plot, paper ? { width, height } : { width: null, autosize: true });
+  }
+}
+
+addEventListener("beforeprint", () => fitTo(true));
+addEventListener("afterprint", () => fitTo(false));

@@ -20,6 +20,10 @@ def sexagesimal(degrees: float, decimals: int = 5) -> str:
     return f"{'−' * (degrees < 0)}{minutes // 60}° {minutes % 60:02}′ {seconds}″"
 
 
+def number(value: float | None, decimals: int = 3) -> str:
+    return "" if value is None else f"{value:z.{decimals}f}"
+
+
 def metres(values: list[float]) -> str:
     return ", ".join(f"{value:z.4f}" for value in values) + " m"
 

@@ -1,0 +1,76 @@
+"""The Jinja2 environment, with the filters and names that every template can use."""
+
+import re
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import BaseLoader, ChoiceLoader, Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from phasefix.core.version import __version__
+from phasefix.output import verdict
+from phasefix.output.labels import STATUS_COLOURS, one_line
+from phasefix.output.pages import notation
+
+TEMPLATES = Path(__file__).parent / "templates"
+COLOURS = {status.name.lower(): colour for status, colour in STATUS_COLOURS.items()}
+COLOURS["unsolved"] = "#b9c0c9"
+
+
+def render(template: str, **values: Any) -> bytes:
+    return environment().get_template(template).render(values).encode()
+
+
+@cache
+def environment(*folders: Path) -> Environment:
+    """Templates are looked for in the given folders first, and then among the shared ones."""
+    loaders: list[BaseLoader] = [FileSystemLoader(each) for each in (*folders, TEMPLATES)]
+    made = Environment(
+        loader=ChoiceLoader(loaders),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_printable,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    made.globals |= {
+        "version": __version__,
+        "colours": COLOURS,
+        "grades": verdict.GRADES,
+        "asset": asset,
+    }
+    made.filters |= {
+        "prose": prose,
+        "number": notation.number,
+        "thousands": "{:,}".format,
+        "distance": verdict.length,
+        "percent_of": verdict.percent,
+        "status_name": verdict.label,
+        "latitude": notation.latitude,
+        "longitude": notation.longitude,
+        "stamp": notation.stamp,
+        "period": notation.period,
+        "duration": notation.duration,
+    }
+    return made
+
+
+def asset(name: str) -> Markup:
+    """A style sheet or script from among the templates, as it is."""
+    return Markup((TEMPLATES / name).read_text("utf-8"))
+
+
+def prose(text: object) -> Markup:
+    """A message as HTML. Messages put keys and commands in backticks, which become `<code>`."""
+    if isinstance(text, Markup):
+        return text
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(one_line(str(text))))))
+
+
+def _printable(value: Any) -> Any:
+    """Nothing is printed for None, and a name from a file loses its control characters."""
+    if value is None:
+        return ""
+    return one_line(value) if isinstance(value, str) and not isinstance(value, Markup) else value
