@@ -88,12 +88,17 @@ def record(epochs=60, mode="rtk", motion="kinematic", marker="ROVR", events=None
     )
     return Record(
         solution,
-        {"mode": mode, "motion": motion, "direction": "combined", "output": {"directory": "out"}},
-        [{"role": "rover", "path": f"{marker}.obs", "sha256": "0" * 64, "bytes": 1000}],
         Site(marker, "SEPT MOSAIC-X5", "TRM57971.00     NONE"),
         Site("BASE", antenna_enu_m=(0, 0, 1.5)) if has_base else None,
         BASE_M if has_base else None,
         "the job" if has_base else "",
         events,
-        OutputOptions(**options),
+        job={
+            "mode": mode,
+            "motion": motion,
+            "direction": "combined",
+            "output": {"directory": "out"},
+        },
+        inputs=[{"role": "rover", "path": f"{marker}.obs", "sha256": "0" * 64, "bytes": 1000}],
+        options=OutputOptions(**options),
     )

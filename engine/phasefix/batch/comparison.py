@@ -14,8 +14,7 @@ from phasefix.core.arrays import Floats
 from phasefix.core.solution import Status
 from phasefix.core.time import SECOND_NS, WEEK_NS
 from phasefix.output.labels import for_csv
-from phasefix.output.survey.verdict import weakest_station
-from phasefix.output.verdict import verdict_of
+from phasefix.output.verdict import verdict_of, weakest_station
 
 _STATUSES = [status.name.lower() for status in reversed(Status)]
 _POSITION = ("x_m", "y_m", "z_m", "lat_deg", "lon_deg", "height_m")

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from phasefix.output.report.notation import frame_name, stamp
+from phasefix.output.pages.notation import frame_name, stamp
 from phasefix.output.verdict import length
 
 _LISTED = 20

@@ -122,8 +122,8 @@ def solve_job(
     first = inputs.recordings[0].observations
     record = Record(
         solution,
-        job.effective(),
-        inputs.fingerprints,
+        job=job.effective(),
+        inputs=inputs.fingerprints,
         rover=first.site,
         events=events,
         options=options,

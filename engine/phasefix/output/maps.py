@@ -1,4 +1,4 @@
-"""GPX, KML and GeoJSON: the track for maps, or the final coordinate of a static job."""
+"""GPX, KML and GeoJSON: the track or a static job's coordinate, and any named points and lines."""
 
 import json
 from typing import Any
@@ -12,14 +12,49 @@ from phasefix.core.version import __version__
 from phasefix.output import fields, geometry
 from phasefix.output.columns import geoid_height, status_names
 from phasefix.output.labels import STATUS_COLOURS, for_xml, one_line
-from phasefix.output.record import Record
+from phasefix.output.map_layers import Mark, layers
+from phasefix.output.record import Record, Run
 
 _XML = '<?xml version="1.0" encoding="UTF-8"?>\n'
-_POINT_PROPERTIES = ["name", "status", "sd_e_m", "sd_n_m", "sd_u_m", "pole_height_m", "moved_m"]
-_POINT_PROPERTIES += ["start", "end", "time_scale"]
 
 
-def format_gpx(record: Record) -> bytes:
+def format_gpx(run: Run) -> bytes:
+    marks = [mark for layer in layers(run).values() for mark in layer if len(mark.places) == 1]
+    body = "".join(map(_waypoint, marks)) + (_gpx_track(run) if isinstance(run, Record) else "")
+    return (
+        f'{_XML}<gpx version="1.1" creator="phasefix {__version__}" '
+        'xmlns="http://www.topografix.com/GPX/1/1">\n'
+        f"<metadata><name>{for_xml(run.name)}</name>"
+        f"<desc>{_description(run)} Times are UTC.</desc></metadata>\n{body}</gpx>\n"
+    ).encode()
+
+
+def format_kml(run: Run) -> bytes:
+    # KML's absolute heights are above sea level, so without a geoid all lies on the ground.
+    mode = "absolute" if run.options.geoid else "clampToGround"
+    body = _kml_track(run, mode) if isinstance(run, Record) else ""
+    for name, marks in layers(run).items():
+        placemarks = "".join(_named_placemark(mark, mode) for mark in marks)
+        body += f"<Folder><name>{name}</name>\n{placemarks}</Folder>\n" if marks else ""
+    return (
+        f'{_XML}<kml xmlns="http://www.opengis.net/kml/2.2"><Document>\n'
+        f"<name>{for_xml(run.name)}</name>\n"
+        # Viewers read a description as HTML once the XML is undone.
+        f"<description>{for_xml(_description(run))}</description>\n{body}</Document></kml>\n"
+    ).encode()
+
+
+def format_geojson(run: Run) -> bytes:
+    """Named points and lines, then the epochs. Heights are ellipsoidal (RFC 7946, section 4)."""
+    marks = [mark for layer in layers(run).values() for mark in layer]
+    features = "".join(f"{json.dumps(_feature(mark))},\n" for mark in marks).encode()
+    features += _epoch_features(run) if isinstance(run, Record) else b""
+    head = {"type": "FeatureCollection", "name": one_line(run.name), "frame": run.frame}
+    opening = json.dumps(head)[:-1].encode() + b', "features": [\n'
+    return opening + features.removesuffix(b",\n") + b"\n]}\n"
+
+
+def _gpx_track(record: Record) -> str:
     track = _shown(record)
     latitude, longitude, height_m = latitude_longitude_height(track.ecef_m)
     geoid_m = geoid_height(track.ecef_m, record.options)
@@ -37,26 +72,17 @@ def format_gpx(record: Record) -> bytes:
     parts += ["<sat>", fields.number(track.satellites, 0), f"</sat></{tag}>\n"]
     points = fields.side_by_side(parts)
     if record.is_static:
-        body = _text(points)
-    else:
-        spans = zip(*geometry.runs(geometry.gaps(track.time_ns)), strict=True)
-        segments = "".join(f"<trkseg>\n{_text(points[a:b])}</trkseg>\n" for a, b in spans)
-        body = f"<trk>{name}\n{segments}</trk>\n"
-    return (
-        f'{_XML}<gpx version="1.1" creator="phasefix {__version__}" '
-        'xmlns="http://www.topografix.com/GPX/1/1">\n'
-        f"<metadata>{name}<desc>{_description(record)} Times are UTC.</desc></metadata>\n"
-        f"{body}</gpx>\n"
-    ).encode()
+        return _text(points)
+    spans = zip(*geometry.runs(geometry.gaps(track.time_ns)), strict=True)
+    segments = "".join(f"<trkseg>\n{_text(points[a:b])}</trkseg>\n" for a, b in spans)
+    return f"<trk>{name}\n{segments}</trk>\n"
 
 
-def format_kml(record: Record) -> bytes:
+def _kml_track(record: Record, mode: str) -> str:
     """A placemark for each status, so that each can be shown or hidden."""
     track = _shown(record)
     height_m = -geoid_height(track.ecef_m, record.options)
     points = fields.side_by_side([*_coordinates(track, height_m), "\n"])
-    # KML's absolute heights are above sea level, so without a geoid the track lies on the ground.
-    mode = "absolute" if record.options.geoid else "clampToGround"
     gaps = geometry.gaps(track.time_ns)
     shapes: dict[int, list[str]] = {}
     for first, end in zip(*geometry.runs(gaps | (np.diff(track.status) != 0)), strict=True):
@@ -69,18 +95,10 @@ def format_kml(record: Record) -> bytes:
             f"<{tag}><altitudeMode>{mode}</altitudeMode><coordinates>\n"
             f"{_text(points[first:end])}</coordinates></{tag}>\n"
         )
-    marks = "".join(_placemark(Status(key), shapes[key]) for key in sorted(shapes, reverse=True))
-    marks += _point_folder(record, mode)
-    return (
-        f'{_XML}<kml xmlns="http://www.opengis.net/kml/2.2"><Document>\n'
-        f"<name>{for_xml(record.name)}</name>\n"
-        # Viewers read a description as HTML once the XML is undone.
-        f"<description>{for_xml(_description(record))}</description>\n{marks}</Document></kml>\n"
-    ).encode()
+    return "".join(_placemark(Status(key), shapes[key]) for key in sorted(shapes, reverse=True))
 
 
-def format_geojson(record: Record) -> bytes:
-    """Any stop-and-go points, then the epochs. Heights are ellipsoidal (RFC 7946, section 4)."""
+def _epoch_features(record: Record) -> bytes:
     track = _shown(record)
     scale = record.options.time_scale
     parts: list[Floats | str] = ['{"type":"Feature","geometry":{"type":"Point","coordinates":[']
@@ -91,49 +109,47 @@ def format_geojson(record: Record) -> bytes:
     for index, axis in enumerate("enu"):
         parts += [f',"sd_{axis}_m":', fields.number(sd_m[:, index], 5, blank="null")]
     parts += [',"satellites":', fields.number(track.satellites, 0), "}},\n"]
-    head = {"type": "FeatureCollection", "name": one_line(record.name), "frame": record.frame}
-    features = (_point_features(record) + fields.join(parts)).removesuffix(b",\n")
-    return json.dumps(head)[:-1].encode() + b', "features": [\n' + features + b"\n]}\n"
+    return fields.join(parts)
 
 
-def _points(record: Record) -> list[dict[str, Any]]:
-    if record.points is None:
-        return []
-    from phasefix.output.points import solved_rows
-
-    return solved_rows(record)
-
-
-def _point_features(record: Record) -> bytes:
-    features = (
-        {
-            "type": "Feature",
-            "geometry": {
-                "type": "Point",
-                "coordinates": [row["lon_deg"], row["lat_deg"], row["height_m"]],
-            },
-            "properties": {key: row[key] for key in _POINT_PROPERTIES},
-        }
-        for row in _points(record)
+def _waypoint(mark: Mark) -> str:
+    (place,) = mark.places
+    return (
+        f'<wpt lat="{place["lat_deg"]:.9f}" lon="{place["lon_deg"]:.9f}">'
+        f"<ele>{_height_m(place):.4f}</ele>"
+        f"<name>{for_xml(mark.name)}</name><type>{mark.status}</type></wpt>\n"
     )
-    return "".join(f"{json.dumps(each)},\n" for each in features).encode()
 
 
-def _point_folder(record: Record, mode: str) -> str:
-    marks = ""
-    for row in _points(record):
-        height_m = row.get("orthometric_height_m", row["height_m"])
-        data = "".join(
-            f'<Data name="{key}"><value>{row[key]}</value></Data>' for key in _POINT_PROPERTIES[1:]
-        )
-        marks += (
-            f"<Placemark><name>{for_xml(row['name'])}</name>"
-            f"<Style><IconStyle>{_colour(Status[row['status'].upper()])}</IconStyle></Style>\n"
-            f"<ExtendedData>{data}</ExtendedData>\n<Point><altitudeMode>{mode}</altitudeMode>"
-            f"<coordinates>{row['lon_deg']:.9f},{row['lat_deg']:.9f},{height_m:.4f}</coordinates>"
-            "</Point></Placemark>\n"
-        )
-    return f"<Folder><name>points</name>\n{marks}</Folder>\n" if marks else ""
+def _feature(mark: Mark) -> dict[str, Any]:
+    places = [[each["lon_deg"], each["lat_deg"], each["height_m"]] for each in mark.places]
+    shape = {"type": "LineString", "coordinates": places}
+    if len(places) == 1:
+        shape = {"type": "Point", "coordinates": places[0]}
+    return {"type": "Feature", "geometry": shape, "properties": mark.properties}
+
+
+def _named_placemark(mark: Mark, mode: str) -> str:
+    shape = "Point" if len(mark.places) == 1 else "LineString"
+    colour = _colour(Status[mark.status.upper()]) if mark.status != "unsolved" else ""
+    data = "".join(
+        f'<Data name="{key}"><value>{for_xml(str(value))}</value></Data>'
+        for key, value in mark.properties.items()
+        if key != "name" and value is not None
+    )
+    places = " ".join(
+        f"{each['lon_deg']:.9f},{each['lat_deg']:.9f},{_height_m(each):.4f}" for each in mark.places
+    )
+    return (
+        f"<Placemark><name>{for_xml(mark.name)}</name>"
+        f"<Style><IconStyle>{colour}</IconStyle><LineStyle>{colour}</LineStyle></Style>\n"
+        f"<ExtendedData>{data}</ExtendedData>\n<{shape}><altitudeMode>{mode}</altitudeMode>"
+        f"<coordinates>{places}</coordinates></{shape}></Placemark>\n"
+    )
+
+
+def _height_m(place: dict[str, Any]) -> float:
+    return place.get("orthometric_height_m", place["height_m"])
 
 
 def _shown(record: Record) -> Track:
@@ -155,9 +171,9 @@ def _text(lines: Integers) -> str:
     return fields.join([lines]).decode()
 
 
-def _description(record: Record) -> str:
-    surface = "geoid" if record.options.geoid else "ellipsoid"
-    return for_xml(f"Frame: {record.frame}. Heights are the marker's, above the {surface}.")
+def _description(run: Run) -> str:
+    surface = "geoid" if run.options.geoid else "ellipsoid"
+    return for_xml(f"Frame: {run.frame}. Heights are the marker's, above the {surface}.")
 
 
 def _colour(status: Status) -> str:

@@ -1,5 +1,6 @@
 """Everything that the writers know about one run."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -63,24 +64,64 @@ def decimal_year(time_ns: int) -> float:
     return round(1970 + int(year.astype(int)) + float((stamp - start) / (end - start)), 4)
 
 
-@dataclass
-class Record:
-    solution: Solution
+@dataclass(kw_only=True)
+class Run(ABC):
+    """What every kind of job hands to the writers: a `Record` adds a track, a `Survey` stations."""
+
     job: dict[str, Any]  # the effective job, with mode, motion and direction
     inputs: list[dict[str, Any]] = field(default_factory=list)  # role, path, sha256, bytes
+    options: OutputOptions = OutputOptions()
+    warnings: list[str] = field(default_factory=list)  # further to any solution's
+    transformation: Transformation | None = None
+
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def ecef_m(self) -> Floats:
+        """All the positions that were solved."""
+
+    @property
+    @abstractmethod
+    def span_ns(self) -> tuple[int, int]: ...
+
+    @property
+    @abstractmethod
+    def frame(self) -> str:
+        """The reference frame, in words."""
+
+    @property
+    @abstractmethod
+    def coordinate_epoch(self) -> float | None:
+        """The decimal year at which the coordinates hold, if that is known."""
+
+    @property
+    def is_in_global_frame(self) -> bool:
+        """Whether the coordinates are known to be in a frame like the orbits'."""
+        if self.transformation:
+            return self.transformation.is_global
+        return self.frame.upper().startswith(("IG", "ITR"))
+
+    @property
+    def observation_epoch(self) -> float:
+        return decimal_year(sum(self.span_ns) // 2)
+
+
+@dataclass
+class Record(Run):
+    solution: Solution
     rover: Site = field(default_factory=Site)
     base: Site | None = None
     base_ecef_m: Floats | None = None
     base_position_source: str = ""
     events: Events | None = None
-    options: OutputOptions = OutputOptions()
-    warnings: list[str] = field(default_factory=list)  # further to the solution's
     occupations: list[tuple[int, Site]] = field(default_factory=list)  # the rover's later sites
     base_epoch_ns: int | None = None  # at which the base position holds, where that is known
     further_bases: list[BaseRecord] = field(default_factory=list)  # after the first
     # What the last row's covariance holds of the base position's, which no baseline shares.
     base_covariance_m2: Floats | float = 0.0
-    transformation: Transformation | None = None
     points: "Points | None" = None
     photos: "Photos | None" = None
     photos_sha256: str = ""
@@ -105,15 +146,16 @@ class Record:
 
     @property
     def is_in_global_frame(self) -> bool:
-        """Whether the coordinates are known to be in a frame like the orbits'."""
-        if self.transformation:
-            return self.transformation.is_global
-        return not self.has_fixed_base or self.solution.frame.upper().startswith(("IG", "ITR"))
+        return super().is_in_global_frame or not (self.transformation or self.has_fixed_base)
 
     @property
-    def observation_epoch(self) -> float:
+    def ecef_m(self) -> Floats:
+        return self.solution.track.ecef_m
+
+    @property
+    def span_ns(self) -> tuple[int, int]:
         time_ns = self.solution.track.time_ns
-        return decimal_year((int(time_ns[0]) + int(time_ns[-1])) // 2)
+        return int(time_ns[0]), int(time_ns[-1])
 
     @property
     def is_static(self) -> bool:
@@ -142,7 +184,6 @@ class Record:
 
     @property
     def frame(self) -> str:
-        """The reference frame, in words."""
         if self.solution.frame:
             return self.solution.frame
         return "that of the base position" if self.has_fixed_base else "that of the orbits"

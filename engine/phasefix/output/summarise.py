@@ -17,7 +17,7 @@ from phasefix.core.solution import Reason, Solution, Status, Track
 from phasefix.core.version import __version__
 from phasefix.output import fields, geometry
 from phasefix.output.columns import map_columns
-from phasefix.output.record import BaseRecord, Record, Transformation
+from phasefix.output.record import BaseRecord, Record, Run
 from phasefix.output.verdict import judge
 
 FORMAT = "phasefix-summary"
@@ -25,51 +25,51 @@ FORMAT_VERSION = 1
 
 
 def summary(record: Record) -> dict[str, Any]:
-    """Plain values only, with None for what is unknown."""
     solution = record.solution
-    projection, projection_warnings = _projection(record)
     events, event_warnings = _events(record)
-    warnings = [*record.warnings, *solution.warnings, *projection_warnings, *event_warnings]
+    own = {
+        "rover": site_facts(record.rover),
+        "occupations": _occupations(record),
+        "base": _base(record.bases[0]) if record.bases else None,
+        **({"bases": list(map(_base, record.bases))} if record.further_bases else {}),
+        "corrections": solution.corrections,
+        "epochs": _epochs(solution),
+        "sd_of": "baseline" if record.has_moving_base else "position",
+        "median_sd_enu_m": _median_deviations(solution.track),
+        "passes": _passes(record),
+        "final": _final(record) if record.is_static else None,
+        "events": events,
+        **_points_and_photos(record),
+        "signals": [dataclasses.asdict(use) for use in solution.signals],
+    }
+    time = time_span(solution.track.time_ns, record.options.time_scale)
+    return summary_of(record, time, own, [*solution.warnings, *event_warnings])
+
+
+def summary_of(
+    run: Run, time: dict[str, Any], own: dict[str, Any], warnings: list[str]
+) -> dict[str, Any]:
+    """The keys of every summary, around those of one kind of job.
+
+    It holds plain values only, with None for what is unknown.
+    """
+    projection, projection_warnings = _projection(run)
     facts = plain(
         {
-            **provenance(record.job, record.inputs),
-            "time": time_span(solution.track.time_ns, record.options.time_scale),
-            "frame": frame_facts(
-                record.frame,
-                record.coordinate_epoch,
-                record.observation_epoch,
-                record.transformation,
-            ),
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "software": _software(),
+            "job": _without_directory(run.job),
+            "inputs": run.inputs,
+            "time": time,
+            "frame": _frame(run),
             "projection": projection,
-            "geoid": Path(record.options.geoid).name if record.options.geoid else None,
-            "rover": site_facts(record.rover),
-            "occupations": _occupations(record),
-            "base": _base(record.bases[0]) if record.bases else None,
-            **({"bases": list(map(_base, record.bases))} if record.further_bases else {}),
-            "corrections": solution.corrections,
-            "epochs": _epochs(solution),
-            "sd_of": "baseline" if record.has_moving_base else "position",
-            "median_sd_enu_m": _median_deviations(solution.track),
-            "passes": _passes(record),
-            "final": _final(record) if record.is_static else None,
-            "events": events,
-            **_points_and_photos(record),
-            "signals": [dataclasses.asdict(use) for use in solution.signals],
-            **with_gravities(warnings),
+            "geoid": Path(run.options.geoid).name if run.options.geoid else None,
+            **own,
+            **with_gravities([*run.warnings, *warnings, *projection_warnings]),
         }
     )
     return facts | {"verdict": dataclasses.asdict(judge(facts))}
-
-
-def provenance(job: dict[str, Any], inputs: list[dict[str, Any]]) -> dict[str, Any]:
-    """The keys with which every summary begins."""
-    return {
-        "format": FORMAT,
-        "format_version": FORMAT_VERSION,
-        "software": _software(),
-        "job": _without_directory(job),
-        "inputs": inputs,
-    }
 
 
 def with_gravities(warnings: list[str]) -> dict[str, list[str]]:
@@ -104,28 +104,25 @@ def time_span(time_ns: Integers, time_scale: str) -> dict[str, Any]:
     return {"scale": time_scale.upper(), "first": first, "last": last, "interval_s": interval_s}
 
 
-def frame_facts(
-    name: str, epoch: float | None, observation_epoch: float, done: Transformation | None
-) -> dict[str, Any]:
+def _frame(run: Run) -> dict[str, Any]:
     frame: dict[str, Any] = {
-        "name": name,
-        "epoch": epoch,
-        "observation_epoch": observation_epoch,
+        "name": run.frame,
+        "epoch": run.coordinate_epoch,
+        "observation_epoch": run.observation_epoch,
         "point": "marker",
     }
-    if done:
+    if done := run.transformation:
         how = {"from": done.source, "operation": done.operation, "accuracy_m": done.accuracy_m}
         frame["transformation"] = how
     return frame
 
 
-def _projection(record: Record) -> tuple[dict[str, str] | None, list[str]]:
-    if not record.options.projection:
+def _projection(run: Run) -> tuple[dict[str, str] | None, list[str]]:
+    if not run.options.projection:
         return None, []
     from phasefix.geodesy.projection import describe
 
-    is_global = record.is_in_global_frame
-    return describe(record.options.projection, record.solution.track.ecef_m, is_global)
+    return describe(run.options.projection, run.ecef_m, run.is_in_global_frame)
 
 
 def _points_and_photos(record: Record) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from phasefix.core.listing import in_a_sentence
 from phasefix.core.solution import Reason
 
 GRADES = {"good": "Good", "care": "Use with care", "poor": "Poor"}  # from the best
@@ -27,11 +28,15 @@ def verdict_of(facts: dict[str, Any]) -> Verdict:
 
 def judge(facts: dict[str, Any]) -> Verdict:
     """The worst of what the precision, the warnings and the other doubts allow."""
-    verdict = _static(facts) if facts["final"] else _moving(facts)
-    verdict = _of_points(facts) or verdict
-    doubts = sorted([*grave_warnings(facts), *_doubts(facts)], key=lambda it: it[0] != "poor")
+    doubts, causes = grave_warnings(facts), []
+    if "stations" in facts:
+        verdict = _of_stations(facts)
+    else:
+        verdict = _of_points(facts) or (_static(facts) if facts["final"] else _moving(facts))
+        doubts, causes = doubts + _doubts(facts), _causes(facts)
+    doubts.sort(key=lambda it: it[0] != "poor")
     grade = max([verdict.grade, *(grade for grade, _ in doubts)], key=list(GRADES).index)
-    reasons = [*(text for _, text in doubts), *verdict.reasons, *_causes(facts)]
+    reasons = [*(text for _, text in doubts), *verdict.reasons, *causes]
     return Verdict(grade, verdict.headline, list(dict.fromkeys(reasons)))
 
 
@@ -127,6 +132,40 @@ def _of_points(facts: dict[str, Any]) -> Verdict | None:
     count = f"{fixed or len(sd_m)} of {points['total']} points"
     reason = f"A point has a median standard deviation of {precision(median_m)}."
     return Verdict(grade, f"{count} fixed" if fixed else f"{count} solved, none fixed", [reason])
+
+
+def _of_stations(facts: dict[str, Any]) -> Verdict:
+    """A survey is as good as its weakest station."""
+    stations, solved, weakest = facts["stations"], solved_stations(facts), weakest_station(facts)
+    reasons = []
+    if any(weakest["sd_enu_m"]):
+        reasons.append(
+            f"The largest standard deviation, at {weakest['name']}, is "
+            f"{precision(weakest['sd_enu_m'])}."
+        )
+    unchecked = [each["name"] for each in solved if not each["checked"]]
+    if len(unchecked) == len(solved):
+        reasons.append(
+            "No second set-up or known point checks the result, so a wrong antenna height or "
+            "known position would not show."
+        )
+    elif unchecked:
+        reasons.append(
+            f"A wrong antenna height at {in_a_sentence(unchecked, 'or')} would not show."
+        )
+    count = len(solved) if len(solved) == len(stations) else f"{len(solved)} of {len(stations)}"
+    known = sum(each["control"] in ("held", "weighted") for each in solved)
+    headline = f"{count} stations adjusted to {known} known point{'s' * (known != 1)}"
+    grade = max((grade_of(each["sd_enu_m"]) for each in solved), key=list(GRADES).index)
+    return Verdict(grade, headline, reasons)
+
+
+def weakest_station(facts: dict[str, Any]) -> dict[str, Any]:
+    return max(solved_stations(facts), key=lambda each: math.hypot(*each["sd_enu_m"]))
+
+
+def solved_stations(facts: dict[str, Any]) -> list[dict[str, Any]]:
+    return [each for each in facts["stations"] if each["status"] != "unsolved"]
 
 
 def label(status: str) -> str:

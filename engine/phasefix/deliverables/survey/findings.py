@@ -7,11 +7,11 @@ from itertools import combinations
 
 import numpy as np
 
+from phasefix.core.listing import in_a_sentence
 from phasefix.core.notices import gravity_of, note, notice, poor, reworded
 from phasefix.core.solution import Status
 from phasefix.estimation.vector_network import variance_factor_limit
 from phasefix.output.survey.record import Survey
-from phasefix.output.survey.wording import listed
 from phasefix.output.verdict import length
 from phasefix.positioning.network.survey.pairs import overlapping
 from phasefix.positioning.network.survey.records import Fit, Misfit, Use
@@ -54,7 +54,7 @@ def _misfit(survey: Survey, misfit: Misfit) -> str:
         remedy += " If it is known no better than that, give it a `position_sd`."
     if not misfit.rivals:
         return f"T{subject[1:]} does not fit the rest by {size} ({parts}), and is {done}. {remedy}"
-    rivals = listed([survey.describe(each) for each in misfit.rivals], "or")
+    rivals = in_a_sentence([survey.describe(each) for each in misfit.rivals], "or")
     text = (
         f"T{subject[1:]} does not fit the rest by {size} ({parts}), but the fault may as well be "
         f"in {rivals}. The first is {done}; if that is the wrong choice, stations are off by up "
@@ -83,14 +83,14 @@ def _unsolved(survey: Survey) -> Iterator[str]:
             cause = cause if station in recorded else "there are no observations to use"
             causes.setdefault(cause, []).append(name)
     for cause, names in causes.items():
-        yield f"There is no result for {listed(names, most=20)}: {cause}."
+        yield f"There is no result for {in_a_sentence(names, most=20)}: {cause}."
 
 
 def _unfixed(survey: Survey) -> Iterator[str]:
     statuses = zip(survey.names, survey.adjusted.status, strict=True)
     if loose := [name for name, it in statuses if it is not None and it < Status.FIXED]:
         yield (
-            f"No fixed baseline ties {listed(loose, most=20)} to the known points, so the "
+            f"No fixed baseline ties {in_a_sentence(loose, most=20)} to the known points, so the "
             "coordinates may be decimetres off. Observe longer, or from a nearer station."
         )
     causes: dict[str, list[str]] = {}
@@ -101,7 +101,7 @@ def _unfixed(survey: Survey) -> Iterator[str]:
                 survey.title(each)
             )
     for text, names in causes.items():
-        yield note(text.replace("{}", listed(names), 1))
+        yield note(text.replace("{}", in_a_sentence(names), 1))
 
 
 def _strain(survey: Survey) -> Iterator[str]:
@@ -153,5 +153,5 @@ def _of_baselines(survey: Survey) -> Iterator[str]:
             else:
                 shared.setdefault(text, []).append(survey.title(baseline))
     for text, names in shared.items():
-        where = "" if len(names) == len(used) else f"In {listed(names)}: "
+        where = "" if len(names) == len(used) else f"In {in_a_sentence(names)}: "
         yield notice(where + text, gravity_of(text))

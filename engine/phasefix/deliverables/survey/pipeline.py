@@ -15,6 +15,7 @@ from phasefix.checks import coverage, requests
 from phasefix.checks.code_fit import Probe
 from phasefix.core.arrays import Floats
 from phasefix.core.errors import InputError
+from phasefix.core.listing import in_a_sentence
 from phasefix.core.notices import note, reworded
 from phasefix.core.workers import available_cores, can_fork
 from phasefix.deliverables import delivery
@@ -29,7 +30,6 @@ from phasefix.output.record import decimal_year
 from phasefix.output.survey import files
 from phasefix.output.survey.record import Survey
 from phasefix.output.survey.summarise import summary
-from phasefix.output.survey.wording import listed
 from phasefix.positioning.network.survey.adjustment import adjust
 from phasefix.positioning.network.survey.baselines import Solver
 from phasefix.positioning.network.survey.loops import find_loops
@@ -99,9 +99,6 @@ def solve_survey(
                 adjusted = adjust(len(marks), occupied, datum.controls, baselines)
         loops = find_loops(baselines, occupied)
     survey = Survey(
-        job.effective(),
-        inputs.fingerprints,
-        options,
         names,
         occupied,
         antennas,
@@ -111,10 +108,13 @@ def solve_survey(
         adjusted,
         datum.frame,
         None if datum.epoch_ns is None else decimal_year(datum.epoch_ns),
+        job=job.effective(),
+        inputs=inputs.fingerprints,
+        options=options,
     )
     survey.warnings = [*findings(survey), *job.warnings, *inputs.warnings, *warnings]
     if idle := [each for each in options.formats if each not in files.FORMATS]:
-        text = f"`output.formats`: a survey has no track, so {listed(idle)} is not written."
+        text = f"`output.formats`: a survey has no track, so {in_a_sentence(idle)} is not written."
         survey.warnings.append(note(text))
     if job.options.output.frame:
         _deliver(survey, job.options.output.frame)
@@ -191,14 +191,14 @@ def _check_some_solved(baselines: list[Baseline], occupied: list[SetUp], names: 
     spans = [f"{names[it.station]} {coverage.span(np.array(it.span_ns))}" for it in occupied]
     raise InputError(
         "No known point has time in common with another station. In GPS time, they observed: "
-        f"{listed(spans, most=8)}. Use files that were recorded at the same time."
+        f"{in_a_sentence(spans, most=8)}. Use files that were recorded at the same time."
     )
 
 
 def _deliver(survey: Survey, label: str) -> None:
     with _in_a_surveys_words():
         operation, survey.transformation, warnings = delivery.find_transformation(
-            survey.frame,
+            survey.known_frame,
             label,
             survey.controls[0].ecef_m,
             survey.epoch,
@@ -206,7 +206,7 @@ def _deliver(survey: Survey, label: str) -> None:
             from_base=True,
         )
     survey.move(operation.apply)
-    survey.frame, survey.epoch = survey.transformation.target, survey.transformation.epoch
+    survey.known_frame, survey.epoch = survey.transformation.target, survey.transformation.epoch
     survey.warnings += [reworded(text, _without_base(text)) for text in warnings]
 
 

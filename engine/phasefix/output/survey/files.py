@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from phasefix.core.version import __version__
-from phasefix.output import folder, geometry, sinex
-from phasefix.output.survey import maps, page, tables
+from phasefix.output import folder, geometry, maps, sinex
+from phasefix.output.survey import page, tables
 from phasefix.output.survey.record import Survey
 from phasefix.output.survey.summarise import Facts, covariance_m2, summary
 from phasefix.output.writing import publish
@@ -31,9 +31,9 @@ def write(survey: Survey, directory: Path) -> list[Path]:
             "solution.nc",
             lambda: bytes(to_dataset(survey, facts).to_netcdf(engine="scipy")),
         ),
-        "gpx": ("solution.gpx", lambda: maps.format_gpx(facts)),
-        "kml": ("solution.kml", lambda: maps.format_kml(facts)),
-        "geojson": ("solution.geojson", lambda: maps.format_geojson(facts)),
+        "gpx": ("solution.gpx", lambda: maps.format_gpx(survey)),
+        "kml": ("solution.kml", lambda: maps.format_kml(survey)),
+        "geojson": ("solution.geojson", lambda: maps.format_geojson(survey)),
     }
     files = {"stations.csv": tables.format_table(tables.station_rows(facts))}
     files |= {name: make() for it, (name, make) in writers.items() if it in survey.options.formats}

@@ -11,8 +11,7 @@ from phasefix.output.report.page import wrapped
 from phasefix.output.report.sections import Facts
 from phasefix.output.report.sheet import low_ratio
 from phasefix.output.survey import plan
-from phasefix.output.survey.verdict import solved_stations
-from phasefix.output.verdict import label, length
+from phasefix.output.verdict import label, length, solved_stations
 
 _AXES = ("East", "North", "Up")
 _LISTED_LOOPS = 20

@@ -10,7 +10,7 @@ import numpy as np
 from phasefix.core.arrays import Floats
 from phasefix.core.frames import enu_axes
 from phasefix.output.report.markup import Html, join, tag
-from phasefix.output.survey.verdict import solved_stations
+from phasefix.output.verdict import solved_stations
 
 Facts = dict[str, Any]
 Box = tuple[float, float, float, float]  # left, top, right, bottom

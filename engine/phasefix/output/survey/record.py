@@ -1,8 +1,7 @@
 """Everything that the writers know about a survey."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from phasefix.core.frames import enu_axes
 from phasefix.core.products import Antenna
 from phasefix.core.time import to_text
 from phasefix.output.geometry import on_scale
-from phasefix.output.record import OutputOptions, Transformation, decimal_year
+from phasefix.output.record import Run
 from phasefix.positioning.network.survey.records import (
     Adjusted,
     Baseline,
@@ -24,10 +23,7 @@ from phasefix.positioning.network.survey.records import (
 
 
 @dataclass
-class Survey:
-    job: dict[str, Any]
-    inputs: list[dict[str, Any]]
-    options: OutputOptions
+class Survey(Run):
     names: list[str]  # by station
     set_ups: list[SetUp]
     antennas: list[Antenna | None]  # by set-up
@@ -35,19 +31,29 @@ class Survey:
     baselines: list[Baseline]
     loops: list[Loop]
     adjusted: Adjusted
-    frame: str  # empty if unknown
-    epoch: float | None  # at which the known points hold
-    warnings: list[str] = field(default_factory=list)
-    transformation: Transformation | None = None
+    known_frame: str  # that of the known points; empty if unknown
+    epoch: float | None  # at which they hold
+
+    @property
+    def name(self) -> str:
+        return "survey"
+
+    @property
+    def ecef_m(self) -> Floats:
+        return self.adjusted.ecef_m[self.solved]
+
+    @property
+    def frame(self) -> str:
+        return self.known_frame or "that of the known points"
+
+    @property
+    def coordinate_epoch(self) -> float | None:
+        return self.epoch
 
     @property
     def span_ns(self) -> tuple[int, int]:
         firsts, lasts = zip(*(each.span_ns for each in self.set_ups), strict=True)
         return min(firsts), max(lasts)
-
-    @property
-    def observation_epoch(self) -> float:
-        return decimal_year(sum(self.span_ns) // 2)
 
     @property
     def solved(self) -> list[int]:

@@ -1,7 +1,5 @@
 """A survey's summary.json."""
 
-import dataclasses
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,17 +10,8 @@ from phasefix.estimation.vector_network import variance_factor_limit
 from phasefix.output import geometry
 from phasefix.output.columns import map_columns
 from phasefix.output.confidence import confidence_95
-from phasefix.output.summarise import (
-    frame_facts,
-    plain,
-    position_facts,
-    provenance,
-    site_facts,
-    time_span,
-    with_gravities,
-)
+from phasefix.output.summarise import position_facts, site_facts, summary_of, time_span
 from phasefix.output.survey.record import Survey
-from phasefix.output.survey.verdict import judge
 from phasefix.positioning.network.survey.records import Baseline, Fit, Loop, Misfit, SetUp, Use
 
 Facts = dict[str, Any]
@@ -30,31 +19,18 @@ _NO_VARIANCE_M2 = 1e-13  # what rounding leaves at a point that is held
 
 
 def summary(survey: Survey) -> Facts:
-    projection, projection_warnings = _projection(survey)
-    facts = plain(
-        {
-            **provenance(survey.job, survey.inputs),
-            "time": _span(survey, survey.span_ns) | {"scale": survey.options.time_scale.upper()},
-            "frame": frame_facts(
-                survey.frame or "that of the known points",
-                survey.epoch,
-                survey.observation_epoch,
-                survey.transformation,
-            ),
-            "projection": projection,
-            "geoid": Path(survey.options.geoid).name if survey.options.geoid else None,
-            **_fit(survey.adjusted.fit),
-            "free_network": _fit(survey.adjusted.free_fit),
-            "stations": [_station(survey, each) for each in range(len(survey.names))],
-            "control": [_control(survey, each) for each in range(len(survey.controls))],
-            "set_ups": [_set_up(survey, each) for each in survey.set_ups],
-            "baselines": [_baseline(survey, each) for each in survey.baselines],
-            "loops": [_loop(survey, each) for each in survey.loops],
-            "misfits": [_misfit(survey, each) for each in survey.adjusted.misfits],
-            **with_gravities([*survey.warnings, *projection_warnings]),
-        }
-    )
-    return facts | {"verdict": dataclasses.asdict(judge(facts))}
+    own = {
+        **_fit(survey.adjusted.fit),
+        "free_network": _fit(survey.adjusted.free_fit),
+        "stations": [_station(survey, each) for each in range(len(survey.names))],
+        "control": [_control(survey, each) for each in range(len(survey.controls))],
+        "set_ups": [_set_up(survey, each) for each in survey.set_ups],
+        "baselines": [_baseline(survey, each) for each in survey.baselines],
+        "loops": [_loop(survey, each) for each in survey.loops],
+        "misfits": [_misfit(survey, each) for each in survey.adjusted.misfits],
+    }
+    time = _span(survey, survey.span_ns) | {"scale": survey.options.time_scale.upper()}
+    return summary_of(survey, time, own, [])
 
 
 def covariance_m2(survey: Survey, stations: list[int]) -> Floats:
@@ -66,16 +42,6 @@ def covariance_m2(survey: Survey, stations: list[int]) -> Floats:
 def _span(survey: Survey, span_ns: tuple[int, int]) -> Facts:
     span = time_span(np.array(span_ns), survey.options.time_scale)
     return {"first": span["first"], "last": span["last"]}
-
-
-def _projection(survey: Survey) -> tuple[dict[str, str] | None, list[str]]:
-    if not survey.options.projection:
-        return None, []
-    from phasefix.geodesy.projection import describe
-
-    done = survey.transformation
-    is_global = done.is_global if done else survey.frame.upper().startswith(("IG", "ITR"))
-    return describe(survey.options.projection, survey.adjusted.ecef_m[survey.solved], is_global)
 
 
 def _fit(fit: Fit) -> Facts:
