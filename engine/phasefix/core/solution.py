@@ -52,6 +52,41 @@ _EXPLANATIONS = {
 }
 
 
+class Outcome(IntEnum):
+    """What became of an arc's ambiguity: the test that decided, if it has no integer."""
+
+    FIXED = 0
+    NOT_REQUESTED = 1
+    HALF_CYCLE = 2
+    NO_BIASES = 3
+    ALONE = 4
+    IMPRECISE = 5
+    TEST_FAILED = 6
+    SEARCH_LIMIT = 7
+    REFLECTION = 8
+    BIAS = 9
+    CONFLICT = 10
+
+    @property
+    def explanation(self) -> str:
+        return _OUTCOMES[self]
+
+
+_OUTCOMES = {
+    Outcome.FIXED: "it has its integer",
+    Outcome.NOT_REQUESTED: "the job asks for no integers",
+    Outcome.HALF_CYCLE: "the receiver says that its phase may be half a cycle off",
+    Outcome.NO_BIASES: "the products give no usable phase bias for it",
+    Outcome.ALONE: "no other arc of the same signal could be fixed with it",
+    Outcome.IMPRECISE: "it is too short or too weak to show its integer",
+    Outcome.TEST_FAILED: "another integer fits almost as well",
+    Outcome.SEARCH_LIMIT: "the integer search reached its work limit",
+    Outcome.REFLECTION: "its code is too long, so the signal is a reflection",
+    Outcome.BIAS: "its phase does not fit any integer",
+    Outcome.CONFLICT: "searches at different times gave it different integers",
+}
+
+
 @dataclass
 class Track:
     """One row per solved epoch, in time order."""
@@ -99,6 +134,17 @@ class Residuals:
 
 
 @dataclass
+class ArcTable:
+    """One row per arc: the unbroken phase of one signal of one satellite."""
+
+    satellite: Indices
+    signal: Indices
+    start_ns: Integers  # GPS time of its first epoch
+    end_ns: Integers  # and of its last
+    outcome: Integers  # Outcome
+
+
+@dataclass
 class SignalUse:
     """How many of the rover's measurements of one signal were seen, used and rejected."""
 
@@ -126,3 +172,4 @@ class Solution:
     backward: Track | None = None  # at the same epochs, which may be fewer than the track's
     # Only from a network, whose track is that of its first station:
     satellite_biases: Biases | None = None
+    arcs: ArcTable | None = None  # None without phase

@@ -7,7 +7,7 @@ import numpy as np
 from phasefix.ambiguity import conditioned
 from phasefix.core.arrays import Floats, Indices, Mask
 from phasefix.core.compiled import compiled
-from phasefix.core.solution import Reason
+from phasefix.core.solution import Outcome, Reason
 from phasefix.estimation.kalman import Estimate, Kalman
 from phasefix.positioning.fixing.double_differences import FloatAmbiguities, Resolution
 from phasefix.positioning.measurements.cycle_slips import NO_ARC
@@ -31,6 +31,7 @@ class Estimates:
         self.integers = np.zeros(epochs, int)  # those of them that tie no two arcs, yet are integer
         self.reason = np.full(epochs, Reason.FEW_SATELLITES, np.uint8)
         self.limit_reached = np.zeros(epochs, bool)
+        self.outcome = np.full(len(problem.arcs.state), Outcome.TEST_FAILED, np.uint8)  # by arc
         # By link: those of one epoch with the same root have known integers between them.
         self.root = problem.arc.copy()
         self.cycles = np.zeros(len(self.root), np.int32)  # its ambiguity state less its root's

@@ -6,13 +6,13 @@ from phasefix.core.arrays import Mask, concatenate
 from phasefix.core.errors import InputError
 from phasefix.core.observations import Observations
 from phasefix.core.signals import SATELLITE_COUNT, SIGNAL_COUNT
-from phasefix.core.solution import Residuals, Solution, Track
+from phasefix.core.solution import ArcTable, Residuals, Solution, Track
 from phasefix.positioning.filtering.estimates import Estimates
 from phasefix.positioning.filtering.status import rejected_links, residuals_of
 from phasefix.positioning.measurements.cycle_slips import NO_ARC
 from phasefix.positioning.measurements.selection import count_signals
 from phasefix.positioning.modes.single import Mode
-from phasefix.positioning.results import signal_usage
+from phasefix.positioning.results import arc_table, signal_usage
 from phasefix.positioning.settings import Station
 
 _UNSOLVED = "fewer than four satellites with code and an orbit are above the mask"
@@ -23,6 +23,7 @@ class Assembly:
         self.tracks: list[Track] = []
         self.residuals: list[Residuals] = []
         self.residual_step = 1  # in epochs, for the window at hand
+        self._arc_tables: list[ArcTable] = []
         self.forward: list[Track] = []
         self.backward: list[Track] = []
         self.used, self._outliers, self._between = np.zeros((3, SATELLITE_COUNT, SIGNAL_COUNT), int)
@@ -34,6 +35,7 @@ class Assembly:
         self.used += count_signals(links, epochs[links.epoch])
         self._outliers += count_signals(links, rejected_links(estimates) & epochs[links.epoch])
         self._search_limit_hits += int(estimates.limit_reached[epochs].sum())
+        arc_table.extend(self._arc_tables, estimates, epochs)
 
     def pass_over(self, window: Observations, epochs: Mask) -> None:
         """Epochs of a large recording that lie between those of the filter's sample."""
@@ -74,4 +76,5 @@ class Assembly:
             residuals=concatenate(self.residuals) if self.residuals else None,
             forward=concatenate(self.forward) if self.forward else None,
             backward=concatenate(self.backward) if self.backward else None,
+            arcs=arc_table.in_time_order(self._arc_tables),
         )
