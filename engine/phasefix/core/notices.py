@@ -13,20 +13,29 @@ class Notice(str):
     """A warning's text. It serves wherever a string does, and a plain string counts as CARE."""
 
     gravity = Gravity.CARE
+    key = ""  # the job key that settles it, if one does
+
+    @property
+    def text(self) -> str:
+        return str.__str__(self)
 
 
-def notice(text: str, gravity: Gravity) -> Notice:
+def notice(text: str, gravity: Gravity, key: str = "") -> Notice:
     made = Notice(text)
-    made.gravity = gravity
+    made.gravity, made.key = gravity, key
     return made
 
 
-def note(text: str) -> str:
-    return notice(text, Gravity.NOTE)
+def note(text: str, key: str = "") -> str:
+    return notice(text, Gravity.NOTE, key)
 
 
-def poor(text: str) -> str:
-    return notice(text, Gravity.POOR)
+def care(text: str, key: str = "") -> Notice:
+    return notice(text, Gravity.CARE, key)
+
+
+def poor(text: str, key: str = "") -> str:
+    return notice(text, Gravity.POOR, key)
 
 
 def gravity_of(warning: str) -> Gravity:

@@ -62,7 +62,7 @@ def load_job(
     try:
         return _build(document, overrides or {}, folder or path.parent)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {error}", key=error.key) from None
 
 
 def parse_overrides(assignments: Iterable[str]) -> Document:

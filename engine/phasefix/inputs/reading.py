@@ -13,6 +13,7 @@ from phasefix import formats
 from phasefix.core.errors import InputError
 from phasefix.core.observations import Observations, Site
 from phasefix.core.products import Antenna, Navigation, Product, Products
+from phasefix.core.setup import Setup
 from phasefix.document.files import find_file, find_files, find_path
 from phasefix.document.load import Job
 from phasefix.document.schema import KnownStation, Receiver, is_auto
@@ -53,6 +54,7 @@ class Inputs:
     product_files: list[Any]
     point_files: list[str] = field(default_factory=list)
     photo_files: list[str] = field(default_factory=list)
+    setup: Setup = field(default_factory=Setup)  # each stage adds what it takes as given
     _read: dict[str, Observations | Product] = field(default_factory=dict)
 
     def read(self, name: str) -> Observations | Product:
@@ -66,7 +68,7 @@ class Inputs:
         return find_receiver_antenna(self.products.antennas, site.antenna, site.antenna_serial)[0]
 
 
-def read_inputs(job: Job) -> Inputs:
+def read_inputs(job: Job, setup: Setup | None = None) -> Inputs:
     """Every name is looked up before any file is read, so that a typing slip fails at once."""
     folder, receivers = job.folder, job.options.receivers
     position_files = _position_files(receivers, folder)
@@ -109,6 +111,7 @@ def read_inputs(job: Job) -> Inputs:
         files["products"],
         files.get("points", []),
         photo_files,
+        setup or Setup(),
     )
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from phasefix import checks, output, positioning
@@ -14,6 +15,7 @@ from phasefix.checks import requests
 from phasefix.core.compiled import announce_compilation
 from phasefix.core.errors import InputError
 from phasefix.core.memory import release_freed
+from phasefix.core.setup import Setup
 from phasefix.core.solution import Solution
 from phasefix.deliverables import delivery, field
 from phasefix.document.load import Job, JobSource, load_job
@@ -21,9 +23,11 @@ from phasefix.document.schema import is_auto
 from phasefix.inputs.events import gather_events
 from phasefix.inputs.positions import KnownPosition
 from phasefix.inputs.reading import Inputs, antenna_warnings, read_inputs
+from phasefix.output.geometry import local_deviations
 from phasefix.output.record import Events, OutputOptions, Record
 from phasefix.positioning.settings import Progress, Settings, Station
 from phasefix.setup import bases
+from phasefix.setup.consequences import Precision, consequences
 from phasefix.setup.settings import output_options, positioning_settings
 
 if TYPE_CHECKING:
@@ -130,6 +134,7 @@ def solve_job(
         occupations=first.site_changes,
         warnings=warnings,
         rover_antenna=inputs.calibration(first.site),
+        setup=inputs.setup,
     )
     own_covariance_m2 = solution.track.covariance_m2
     if job.options.bases:
@@ -137,15 +142,29 @@ def solve_job(
     if job.options.output.frame:
         delivery.deliver_in_frame(record, job.options.output.frame)
     field.deliver(field_work, record, own_covariance_m2)
+    record.warnings += consequences(record.setup, _precision(record))
     return record
 
 
-def prepare_job(job: Job, settings: Settings, downloading: "Downloading | None" = None) -> Prepared:
+def _precision(record: Record) -> Precision:
+    """That of the coordinate, or what the best quarter of a track reaches."""
+    track = record.solution.track
+    rows = slice(-1, None) if record.is_static else slice(None, None, 1 + len(track.time_ns) // 999)
+    east_m, north_m, up_m = local_deviations(track.ecef_m[rows], track.covariance_m2[rows]).T
+    return Precision(*np.nanquantile([np.hypot(east_m, north_m), up_m], 0.25, axis=1).tolist())
+
+
+def prepare_job(
+    job: Job,
+    settings: Settings,
+    downloading: "Downloading | None" = None,
+    setup: Setup | None = None,
+) -> Prepared:
     """Everything before the solving: read, fetch, check and mend, and place the bases."""
     options = output_options(job)
     output.check_options(options, settings.motion, settings.mode)
     delivery.check_frames(job.options.output.frame, None)
-    inputs = read_inputs(job)
+    inputs = read_inputs(job, setup)
     if any(map(is_auto, job.options.products)):
         from phasefix.fetching import fetch_what_lacks
 

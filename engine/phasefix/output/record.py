@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from phasefix.core.arrays import Floats, Integers, Mask
 from phasefix.core.observations import Site
 from phasefix.core.products import Antenna
+from phasefix.core.setup import Setup
 from phasefix.core.solution import Solution
 from phasefix.core.time import to_datetime64
 
@@ -73,6 +74,7 @@ class Run(ABC):
     options: OutputOptions = OutputOptions()
     warnings: list[str] = field(default_factory=list)  # further to any solution's
     transformation: Transformation | None = None
+    setup: Setup = field(default_factory=Setup)
 
     @property
     @abstractmethod

@@ -65,6 +65,7 @@ def summary_of(
             "frame": _frame(run),
             "projection": projection,
             "geoid": Path(run.options.geoid).name if run.options.geoid else None,
+            "setup": run.setup.facts(),
             **own,
             **with_gravities([*run.warnings, *warnings, *projection_warnings]),
         }

@@ -17,6 +17,7 @@ from phasefix.core.arrays import Floats
 from phasefix.core.errors import InputError
 from phasefix.core.listing import in_a_sentence
 from phasefix.core.notices import note, reworded
+from phasefix.core.setup import Setup
 from phasefix.core.workers import available_cores, can_fork
 from phasefix.deliverables import delivery
 from phasefix.deliverables.survey import control, set_ups, stations
@@ -35,6 +36,7 @@ from phasefix.positioning.network.survey.baselines import Solver
 from phasefix.positioning.network.survey.loops import find_loops
 from phasefix.positioning.network.survey.records import Baseline, SetUp, Use
 from phasefix.positioning.settings import Progress, Settings, Station
+from phasefix.setup.consequences import consequences, expected_precision
 from phasefix.setup.settings import output_options, positioning_settings
 
 if TYPE_CHECKING:
@@ -60,16 +62,20 @@ def process_survey(job: Job, directory: Path | None) -> "xarray.Dataset":
     return files.to_dataset(survey, facts)
 
 
-def solve_survey(
-    job: Job,
-    progress: Progress | None = None,
-    downloading: "Downloading | None" = None,
-    may_spawn: bool = True,
-) -> Survey:
-    settings, options = positioning_settings(job.options), output_options(job)
-    output.check_options(replace(options, formats=()), settings.motion)
-    delivery.check_frames(job.options.output.frame, None)
-    inputs = read_inputs(_each_file_once(job))
+def prepare_survey(job: Job, setup: Setup, downloading: "Downloading | None") -> list[str]:
+    """Fill in the set-up and return the warnings, without solving a baseline."""
+    settings = positioning_settings(job.options)
+    entries, inputs = _read(job, settings, setup, downloading)
+    marks, warnings = _find_marks(entries, inputs, settings)
+    datum = control.find_datum(marks, inputs, settings)
+    return [*job.warnings, *inputs.warnings, *warnings, *datum.warnings]
+
+
+def _read(
+    job: Job, settings: Settings, setup: Setup, downloading: "Downloading | None"
+) -> tuple[list[Recording], Inputs]:
+    """The job's entries, and inputs whose recordings are the entries' occupations."""
+    inputs = read_inputs(_each_file_once(job), setup)
     control.check_some_known(inputs)
     for text in shared_file_warnings(inputs.fingerprints, [it.key for it in inputs.recordings]):
         raise InputError(text)  # it would check itself, and always agree
@@ -80,6 +86,19 @@ def solve_survey(
         from phasefix.fetching import fetch_what_lacks
 
         fetch_what_lacks(inputs, settings, downloading)
+    return entries, inputs
+
+
+def solve_survey(
+    job: Job,
+    progress: Progress | None = None,
+    downloading: "Downloading | None" = None,
+    may_spawn: bool = True,
+) -> Survey:
+    settings, options = positioning_settings(job.options), output_options(job)
+    output.check_options(replace(options, formats=()), settings.motion)
+    delivery.check_frames(job.options.output.frame, None)
+    entries, inputs = _read(job, settings, Setup(), downloading)
     with threadpool_limits(1, "blas"):
         marks, warnings = _find_marks(entries, inputs, settings)
         datum = control.find_datum(marks, inputs, settings)
@@ -111,6 +130,7 @@ def solve_survey(
         job=job.effective(),
         inputs=inputs.fingerprints,
         options=options,
+        setup=inputs.setup,
     )
     survey.warnings = [*findings(survey), *job.warnings, *inputs.warnings, *warnings]
     if idle := [each for each in options.formats if each not in files.FORMATS]:
@@ -118,6 +138,7 @@ def solve_survey(
         survey.warnings.append(note(text))
     if job.options.output.frame:
         _deliver(survey, job.options.output.frame)
+    survey.warnings += consequences(survey.setup, expected_precision(settings.mode))
     return survey
 
 

@@ -1,0 +1,88 @@
+"""What follows from the set-up record, whatever its entries are about.
+
+An assumed value that can move the result by more than its standard deviation draws a warning,
+and so do two sources that disagree. Each warning names the job key that settles it.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from phasefix.core.notices import care, note
+from phasefix.core.setup import Entry, Setup, Statement, difference
+
+
+class Precision(NamedTuple):
+    """The standard deviation of a job's result."""
+
+    horizontal_m: float
+    vertical_m: float
+
+
+def expected_precision(mode: str) -> Precision:
+    """What a good run of this mode reaches, for a job that is not solved yet."""
+    by_mode = {"single": Precision(1.5, 3.0), "dgnss": Precision(0.4, 0.8)}
+    return by_mode.get(mode, Precision(0.01, 0.02))
+
+
+def consequences(setup: Setup, precision: Precision) -> list[str]:
+    return [notice for entry in setup for notice in _of_entry(entry, precision)]
+
+
+def _of_entry(entry: Entry, precision: Precision) -> Iterator[str]:
+    if entry.source.kind == "assumed" and (shifts := _shifts_beyond(entry, precision)):
+        yield care(
+            f"{_title(entry)} is assumed to be {entry.text_of(entry.value)}, which can move the "
+            f"result {shifts}. {_reason(entry)}{_remedy(entry, 'Give')}".rstrip(),
+            entry.key,
+        )
+    for other in entry.others:
+        if not entry.agrees_with(other):
+            yield _disagreement(entry, other)
+
+
+def _shifts_beyond(entry: Entry, precision: Precision) -> str:
+    """In words, the entry's reach in each direction in which it exceeds the precision."""
+    directions = (
+        ("horizontally", entry.reach.horizontal_m, precision.horizontal_m),
+        ("vertically", entry.reach.vertical_m, precision.vertical_m),
+    )
+    return " and ".join(
+        f"{direction} by {_length(reach_m)}"
+        for direction, reach_m, sd_m in directions
+        if reach_m > sd_m
+    )
+
+
+def _length(reach_m: float) -> str:
+    if math.isinf(reach_m):
+        return "an unknown amount"
+    return f"about {reach_m:.0f} m" if reach_m >= 10 else f"about {reach_m:.2g} m"
+
+
+def _disagreement(entry: Entry, other: Statement) -> str:
+    used, stated = entry.text_of(entry.value), entry.text_of(other.value)
+    if other.replaced:
+        return note(
+            f"{_title(entry)} is {used} as {entry.source}, in place of {stated} as {other.source}.",
+            entry.key,
+        )
+    apart = difference(entry.value, other.value)
+    by = f" by {entry.text_of(apart)}" if math.isfinite(apart) else ""
+    return care(
+        f"{_title(entry)} is stated twice, and differs{by}. It is {used} as {entry.source}, and "
+        f"{stated} as {other.source}. The first is used. {_remedy(entry, 'Check')}".rstrip(),
+        entry.key,
+    )
+
+
+def _title(entry: Entry) -> str:
+    return f"The {entry.quantity} of {entry.subject}"
+
+
+def _reason(entry: Entry) -> str:
+    return f"It is {entry.source}. " if entry.source.detail else ""
+
+
+def _remedy(entry: Entry, verb: str) -> str:
+    return entry.remedy or (f"{verb} `{entry.key}`." if entry.key else "")
