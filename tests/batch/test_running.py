@@ -16,6 +16,7 @@ import pytest
 from phasefix import InputError
 from phasefix.batch import cluster, load_batch, local, run_batch, task
 from phasefix.batch.task import State, Task, perform
+from phasefix.core.ledger import LEDGER
 from phasefix.job import load_job
 
 COMMAND = [sys.executable, "-m", "phasefix"]
@@ -125,6 +126,7 @@ def append(path, text="\n"):
 def rewrite_summary(out, **changes):
     path = out / "summary.json"
     path.write_text(json.dumps(json.loads(path.read_text()) | changes))
+    (out / LEDGER).unlink()  # as another release would have left the folder
 
 
 CHANGES = {
@@ -135,7 +137,7 @@ CHANGES = {
     "the state's format": lambda data, out: rewrite_summary(out, format_version=99),
     "a damaged state": lambda data, out: rewrite_summary(out, inputs=[7]),
     "a lost output": lambda data, out: (out / "solution.pos").unlink(),
-    "an edited output": lambda data, out: append(out / "solution.pos"),
+    "an output lost in a power cut": lambda data, out: (out / "solution.pos").write_bytes(b""),
 }
 
 
@@ -152,6 +154,8 @@ def test_only_a_change_has_a_job_run_again(site, tmp_path, change):
     assert run() == State.UNCHANGED
     CHANGES[change](data, out)
     assert [run(), run(), run(force=True)] == [State.SOLVED, State.UNCHANGED, State.SOLVED]
+    append(out / "solution.pos")
+    assert run(force=True) == State.REFUSED
 
 
 def test_a_fault_or_another_release_fails_only_that_job(site, tmp_path, monkeypatch):
@@ -199,7 +203,7 @@ def test_an_interrupted_batch_is_whole_and_resumes(eight, tmp_path, how):
             getattr(process, how)()
         errors = process.communicate()[1]  # returns once the workers have closed the pipes too
     assert len(workers) == 2 and "Traceback" not in errors
-    left = {name: it for name, it in contents(tmp_path).items() if not name.startswith("batch.")}
+    left = {name: it for name, it in contents(tmp_path).items() if os.sep in name}
     assert left.items() < expected.items() and len(left) < len(expected) - 2
     if how != "kill":
         assert process.returncode == 130

@@ -120,7 +120,7 @@ def test_no_stop_is_a_poor_result_with_an_empty_table(here):
 def test_the_table_is_never_replaced_by_the_results(here):
     table = Path("marks.csv").rename("points.csv")
     before = table.read_bytes()
-    with pytest.raises(InputError, match="is an input"):
+    with pytest.raises(InputError, match="points.csv .* would replace it"):
         run(".", points="points.csv")
     assert table.read_bytes() == before
 
@@ -238,7 +238,6 @@ def test_a_batch_notices_other_photos(here, change):
 
 def test_a_simulation_replaces_its_own_marks_and_no_others(here):
     field_work.check_nothing_is_lost(here, points=False, photos=True)
-    for photo in Path("flight").glob("*.JPG"):
-        photo.unlink()
-    with pytest.raises(InputError, match=r"DJI_Timestamp\.MRK is not from an earlier simulation"):
+    Path("flight/DJI_Timestamp.MRK").write_text("a real flight's")
+    with pytest.raises(InputError, match=r"DJI_Timestamp\.MRK was changed after"):
         field_work.check_nothing_is_lost(here, points=False, photos=True)

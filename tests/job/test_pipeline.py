@@ -73,7 +73,7 @@ def test_process_returns_a_data_set_and_writes_only_on_request(job, survey, tmp_
     assert np.linalg.norm(found_m - survey.truth.rover.ecef_m[-1]) < 0.03
     phasefix.process(job, {"output.formats": "csv"}, out="asked")
     phasefix.process(job | {"output": {"directory": "named", "formats": []}})
-    written = {path.relative_to(tmp_path).as_posix() for path in tmp_path.glob("*/*")}
+    written = {path.relative_to(tmp_path).as_posix() for path in tmp_path.glob("*/[!.]*")}
     assert written == {"asked/solution.csv", "asked/summary.json", "named/summary.json"}
 
 

@@ -1,4 +1,4 @@
-from concurrent.futures import ThreadPoolExecutor
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -7,15 +7,15 @@ import pytest
 from output import made_up
 from phasefix import formats, output
 from phasefix.core.errors import InputError
+from phasefix.core.ledger import LEDGER, fingerprint
 from phasefix.core.products import BIAS_DTYPE, Biases
 from phasefix.core.time import DAY_NS
-from phasefix.output import folder
-from phasefix.output.folder import fingerprint
 from phasefix.output.record import OutputOptions
 
 
 def contents(directory):
-    return {path.name: path.is_file() and path.read_bytes() for path in directory.iterdir()}
+    paths = (path for path in directory.iterdir() if path.name != LEDGER)
+    return {path.name: path.is_file() and path.read_bytes() for path in paths}
 
 
 @pytest.mark.parametrize("epochs", [1, 2, 30])
@@ -50,11 +50,35 @@ def test_a_report_made_afterwards_is_stale_too(tmp_path):
 @pytest.mark.parametrize(
     "summary", ["", "[]", '{"outputs": 3}', '{"outputs": {"solution.kml": 1}}']
 )
-def test_a_foreign_summary_removes_nothing(tmp_path, summary):
+def test_a_foreign_summary_is_kept_and_removes_nothing(tmp_path, summary):
     (tmp_path / "summary.json").write_text(summary)
     (tmp_path / "solution.kml").write_text("the user's")
-    output.write(made_up.record(formats=()), tmp_path)
-    assert (tmp_path / "solution.kml").exists()
+    before = contents(tmp_path)
+    with pytest.raises(InputError, match="summary.json was not written by"):
+        output.write(made_up.record(formats=()), tmp_path)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("has_ledger", [True, False])  # the first two releases kept none
+@pytest.mark.parametrize("name", ["solution.csv", "solution.pos", "report.html"])
+def test_a_result_that_the_user_changed_is_kept(tmp_path, name, has_ledger):
+    formats = ("csv", "pos", "html")
+    output.write(made_up.record(formats=formats), tmp_path)
+    output.write(made_up.record(20, formats=formats), tmp_path)
+    if not has_ledger:
+        (tmp_path / LEDGER).unlink()
+    with (tmp_path / name).open("a") as file:
+        file.write("checked on site\n")
+    before, record = contents(tmp_path), made_up.record(formats=formats)
+    with pytest.raises(InputError, match=f"{name} was changed after phasefix wrote it"):
+        output.write(record, tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_a_folder_of_an_earlier_release_is_written_again(tmp_path):
+    shutil.copytree(Path(__file__).parent / "version-1", tmp_path, dirs_exist_ok=True)
+    output.write(made_up.record(formats=("csv",)), tmp_path)
+    assert set(contents(tmp_path)) == {".gitattributes", "solution.csv", "summary.json"}
 
 
 def test_an_input_is_neither_removed_nor_replaced(tmp_path):
@@ -70,7 +94,7 @@ def test_an_input_is_neither_removed_nor_replaced(tmp_path):
 
 
 @pytest.mark.parametrize("failure", [KeyboardInterrupt(), PermissionError(13, "In use")])
-@pytest.mark.parametrize("step", range(6))
+@pytest.mark.parametrize("step", range(7))
 def test_a_failure_at_any_step_leaves_the_earlier_run(tmp_path, monkeypatch, step, failure):
     output.write(made_up.record(formats=("pos", "kml")), tmp_path)
     before, calls, replace = contents(tmp_path), iter(range(99)), Path.replace
@@ -112,23 +136,6 @@ def test_a_networks_biases_can_be_read_back(tmp_path):
     record.solution.satellite_biases = Biases(np.array([bias], BIAS_DTYPE))
     output.write(record, tmp_path)
     assert formats.read(tmp_path / "biases.bia").records["value_s"] == pytest.approx([2.5e-10])
-
-
-def test_runs_at_once_never_mix_their_files(tmp_path):
-    def run(number):
-        names = [f"{index}.txt" for index in range(20)]
-        folder.publish(tmp_path, dict.fromkeys(names, bytes([number])))
-
-    with ThreadPoolExecutor(6) as pool:
-        list(pool.map(run, range(12)))
-    assert len(contents(tmp_path)) == 20 and len(set(contents(tmp_path).values())) == 1
-
-
-def test_a_folder_that_stays_locked_is_named_and_left_alone(tmp_path, monkeypatch):
-    monkeypatch.setattr(folder, "_LONGEST_WAIT_S", 0)
-    with folder._locked(tmp_path), pytest.raises(InputError, match="another run is writing"):
-        folder.publish(tmp_path, {"a.txt": b"a"})
-    assert not contents(tmp_path)
 
 
 def test_a_troposphere_file_needs_ppp():

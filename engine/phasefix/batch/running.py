@@ -10,9 +10,10 @@ from phasefix.batch.local import run_locally
 from phasefix.batch.page import format_page
 from phasefix.batch.plan import PAGE, TABLE, Batch, Entry
 from phasefix.batch.task import Outcome, State, Task, read_summary
+from phasefix.core.ledger import Fingerprint
+from phasefix.core.publishing import as_found, check_replaceable, opening_of, publish
 from phasefix.core.workers import available_cores
 from phasefix.job.pipeline import check_writable
-from phasefix.output.folder import publish
 
 
 def run_batch(
@@ -27,6 +28,7 @@ def run_batch(
 ) -> list[Row]:
     """After Ctrl-C, the rows of the jobs that were left say so."""
     check_writable(directory)
+    check_replaceable(directory, [TABLE, PAGE], "batch", _recognise)
     entries, tasks = batch.entries, {}
     outcomes = [Outcome(State.NOT_RUN, "The batch was interrupted.")] * len(entries)
     for number, entry in enumerate(entries):
@@ -47,8 +49,16 @@ def run_batch(
     except KeyboardInterrupt:
         pass
     rows = compare(entries, outcomes, directory)
-    publish(directory, {TABLE: format_table(rows), PAGE: format_page(batch.name, rows)})
+    files = {TABLE: format_table(rows), PAGE: format_page(batch.name, rows)}
+    publish(directory, files, "batch", recognise=_recognise)
     return rows
+
+
+def _recognise(directory: Path) -> list[tuple[str, Fingerprint]]:
+    """The table and the page of a release that kept no ledger, by how they begin."""
+    marks = {TABLE: b",result,mode,motion,epochs,", PAGE: b"phasefix</title>"}
+    names = [name for name, mark in marks.items() if mark in opening_of(directory / name)]
+    return as_found(directory, names)
 
 
 def _checked(outcome: Outcome, directory: Path) -> Outcome:

@@ -15,6 +15,7 @@ from typing import Any
 
 from phasefix.batch.documents import named_files
 from phasefix.core.errors import InputError
+from phasefix.core.ledger import matches
 from phasefix.core.version import __version__
 from phasefix.core.workers import one_core
 from phasefix.inputs.fingerprints import fingerprint_photos
@@ -99,7 +100,7 @@ def _is_finished(job: Job, directory: Path) -> bool:
             facts["software"]["phasefix"] == __version__
             and facts["job"] == settings
             and named_files(settings, job.folder) <= inputs.keys()  # a glob may have gained one
-            and all(folder.matches(path, each) for path, each in (inputs | outputs).items())
+            and all(matches(path, each) for path, each in (inputs | outputs).items())
             and _has_same_photos(job, facts)
         )
     except (KeyError, TypeError, AttributeError):

@@ -34,7 +34,7 @@ def convert(
     ] = False,
 ) -> None:
     """Turn raw logs into RINEX 3.04: NAME.obs, and NAME.nav if there are ephemerides."""
-    from phasefix.output.folder import publish
+    from phasefix.core.publishing import publish
 
     terminal.announce_compilation()
     logs = list(dict.fromkeys(logs))
@@ -45,13 +45,14 @@ def convert(
         for warning in content.warnings:
             terminal.warn(warning)
         files |= _as_rinex(name, content, f"from {group[0].name}")
+    # Even an earlier conversion stays: it may be of another day's log with the same name.
     for name, converted in files.items():
         if (out / name).is_file() and (out / name).read_bytes() != converted:
             raise InputError(
                 f"{out / name} exists already, with other content. Delete it, or choose another "
                 "folder with --out."
             )
-    for path in publish(out, files):
+    for path in publish(out, files, "convert"):
         print(terminal.printable(f"Written {path}"))
 
 

@@ -1,12 +1,16 @@
-"""A scratch folder beside the files that it will replace."""
+"""What writing needs of the file system: a lock, a scratch folder, and moves to undo."""
 
 import contextlib
+import errno
 import os
 import shutil
+import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
 STAGE_PREFIX = ".phasefix-stage-"
+_LOCK = ".phasefix-lock"
+_LONGEST_WAIT_S = 120.0  # a run holds the lock only while it writes
 
 
 @contextlib.contextmanager
@@ -22,3 +26,52 @@ def staging(directory: Path, prefix: str = STAGE_PREFIX) -> Iterator[Path]:
         yield stage
     finally:
         shutil.rmtree(stage, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def locked(directory: Path) -> Iterator[None]:
+    """Let one run at a time write into a folder. The system frees the lock of a killed run."""
+    from filelock import FileLock, Timeout
+
+    path = directory / _LOCK
+    path.touch()  # a forbidden folder fails here and now; the lock would take it for busy
+    lock = FileLock(path, timeout=_LONGEST_WAIT_S)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise OSError(errno.EBUSY, "another run is writing into it") from None
+    except OSError as error:
+        if error.errno not in (errno.ENOLCK, errno.EOPNOTSUPP):  # some network drives have no locks
+            raise
+    try:
+        yield
+    finally:
+        # Removed while held, so that whoever waits takes a new file. Windows allows it only after.
+        with contextlib.suppress(OSError):
+            path.unlink()
+        lock.release()
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Replace a file of phasefix's own, such as a cache's, so that no reader sees a part of it."""
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def move_all(moves: list[tuple[Path, Path]]) -> None:
+    """Move each source to its target. After an error or Ctrl-C, all are back where they were."""
+    begun = []
+    try:
+        for source, target in moves:
+            begun.append((source, target))
+            target.parent.mkdir(parents=True, exist_ok=True)
+            source.replace(target)
+    except BaseException:
+        for source, target in reversed(begun):
+            if not source.exists() and target.exists():
+                target.replace(source)
+        raise

@@ -13,11 +13,11 @@ from typing import Any
 
 from phasefix.batch.documents import map_paths
 from phasefix.core.errors import InputError
+from phasefix.core.publishing import publish
 from phasefix.document.load import Document
 from phasefix.document.yaml_text import parse
 from phasefix.job import Job, load_job
 from phasefix.job.pipeline import check_writable
-from phasefix.output.folder import publish
 
 JOB_FILE = "job.yaml"
 _HEAD = "# Inferred by phasefix from the files. Once edited, this job is never replaced ({:08x}).\n"
@@ -44,14 +44,14 @@ class Draft:
     def saved(self) -> Iterator[Job]:
         """The job as its file will give it. The file appears only if the block succeeds."""
         check_writable(self.directory)
-        _check_replaceable(self.directory / JOB_FILE)
+        earlier = _replaceable(self.directory / JOB_FILE)
         text = self.text()
         absent = [each for each in (self.directory, *self.directory.parents) if not each.exists()]
         self.directory.mkdir(parents=True, exist_ok=True)  # its paths lead through the folder
         try:
             job = load_job(parse(text, JOB_FILE), folder=self.directory)
             yield replace(job, warnings=(*self.warnings, *job.warnings))
-            publish(self.directory, {JOB_FILE: text.encode()})
+            publish(self.directory, {JOB_FILE: text.encode()}, "init", replacing=earlier)
         except BaseException as error:
             for folder in absent:
                 with contextlib.suppress(OSError):
@@ -123,12 +123,18 @@ def _flow(value: Any) -> str:
     )
 
 
-def _check_replaceable(path: Path) -> None:
+def is_inferred(content: bytes) -> bool:
+    """Whether a job is as phasefix wrote it. Its first line holds the checksum of the rest."""
+    head, _, body = content.replace(b"\r\n", b"\n").partition(b"\n")
+    return head + b"\n" == _HEAD.format(zlib.crc32(body)).encode()
+
+
+def _replaceable(path: Path) -> dict[str, bytes]:
     if not os.path.lexists(path):
-        return
-    head, _, body = path.read_bytes().replace(b"\r\n", b"\n").partition(b"\n")
-    if head + b"\n" != _HEAD.format(zlib.crc32(body)).encode():
-        raise InputError(
-            f"{path} was written or edited by hand, and would be replaced. Run it with `phasefix "
-            f"run {path}`, or choose another folder with --out."
-        )
+        return {}
+    if path.is_file() and is_inferred(content := path.read_bytes()):
+        return {path.name: content}
+    raise InputError(
+        f"{path} was written or edited by hand, and would be replaced. Run it with `phasefix "
+        f"run {path}`, or choose another folder with --out."
+    )

@@ -1,22 +1,25 @@
 """The files under a folder of the user's, and the photos among them."""
 
-import json
 import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from phasefix.core import ledger
 from phasefix.core.errors import InputError
+from phasefix.core.publishing import Folder
 from phasefix.document.files import find_files, find_path
-from phasefix.output.folder import SUMMARY
+from phasefix.output.folder import RUN, SUMMARY, recognise_run
 
 
 def walk(top: Path) -> Iterator[Path]:
     """Without what systems hide on a card, and without the results of earlier runs."""
+    results: set[Path] = set()
     for folder, folders, names in os.walk(top):
-        results = _results_in(Path(folder)) if SUMMARY in names else set()
-        folders[:] = sorted(name for name in folders if _is_shown(name) and name not in results)
-        shown = (name for name in sorted(names) if _is_shown(name) and name not in results)
-        yield from filter(Path.is_file, (Path(folder, name) for name in shown))
+        if SUMMARY in names or ledger.LEDGER in names:
+            results.update(_results_in(Path(folder)))
+        folders[:] = sorted(filter(_is_shown, folders))
+        shown = (Path(folder, name) for name in sorted(names) if _is_shown(name))
+        yield from (path for path in shown if path not in results and path.is_file())
 
 
 def find_photos(sources: list[str], folder: Path) -> tuple[list[str], list[str]]:
@@ -62,12 +65,13 @@ def _files_of(source: str, folder: Path) -> Iterator[str]:
 
 
 def _is_shown(name: str) -> bool:
-    return not name.startswith((".", "$RECYCLE", "__MACOSX", "System Volume Information"))
+    """Microsoft Office puts `~$` before the name of a document that is open."""
+    return not name.startswith((".", "~$", "$RECYCLE", "__MACOSX", "System Volume Information"))
 
 
-def _results_in(folder: Path) -> set[str]:
-    try:
-        outputs = json.loads((folder / SUMMARY).read_bytes())["outputs"]
-        return {SUMMARY, "job.yaml", *(name.partition("/")[0] for name in outputs)}
-    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        return set()
+def _results_in(directory: Path) -> Iterator[Path]:
+    """Told by name and size. To take the checksums of a flight's photos would be slow."""
+    for name, versions in Folder(directory, RUN, recognise_run).written.items():
+        path = directory / name
+        if path.is_file() and any(path.stat().st_size == each.get("bytes") for each in versions):
+            yield path

@@ -94,7 +94,9 @@ def run_job(
     if job.options.mode == "survey":
         from phasefix.deliverables.survey import run_survey
 
+        output.check_folder(directory, job.effective())
         return Result(None, run_survey(job, directory, progress, downloading))
+    output.check_folder(directory, job.effective())
     record = solve_job(job, progress, "html" in job.options.output.formats, downloading)
     return Result(record, output.write(record, directory))
 

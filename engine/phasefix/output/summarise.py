@@ -17,10 +17,11 @@ from phasefix.core.solution import Reason, Solution, Status, Track
 from phasefix.core.version import __version__
 from phasefix.output import fields, geometry
 from phasefix.output.columns import map_columns
+from phasefix.output.folder import SUMMARY_FORMAT
 from phasefix.output.record import BaseRecord, Record, Run
 from phasefix.output.verdict import judge
 
-FORMAT = "phasefix-summary"
+FORMAT = SUMMARY_FORMAT
 FORMAT_VERSION = 1
 
 

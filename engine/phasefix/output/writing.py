@@ -1,14 +1,18 @@
 """Which files a run writes."""
 
+import itertools
 import json
 from collections.abc import Iterable, Mapping
-from functools import partial
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path, PurePath
+from typing import Any
 
+from phasefix.core import ledger
 from phasefix.core.errors import InputError
+from phasefix.core.notices import note
+from phasefix.core.publishing import Content, Folder, publishing, tops
 from phasefix.output import folder
-from phasefix.output.folder import Content
 from phasefix.output.record import OutputOptions, Record
 from phasefix.output.summarise import summary
 
@@ -44,9 +48,7 @@ _EVENTS = "events.csv"
 _POINTS = "points.csv"
 _PHOTOS = "photos.csv"
 _BIASES = "biases.bia"
-_ALL_FILES = [name for name, *_ in _WRITERS.values()]
-_ALL_FILES += [folder.REPORT, folder.DIAGNOSTICS, _EVENTS, _POINTS, _PHOTOS, _BIASES]
-_ALL_FILES += ["stations.csv", "baselines.csv"]  # a survey's
+_KEYS_OF_TABLES = {_EVENTS: "events", _POINTS: "points"}  # the job's key that asks for each
 
 
 def check_options(options: OutputOptions, motion: str, mode: str = "ppp") -> None:
@@ -74,11 +76,43 @@ def check_options(options: OutputOptions, motion: str, mode: str = "ppp") -> Non
         projection.check(options.projection, options.geoid)
 
 
+def check_folder(directory: Path, job: Mapping[str, Any]) -> None:
+    """Refuse, before the work is done, a folder where the results would replace a user's file."""
+    formats = job["output"]["formats"]
+    names = [file for name, (file, *_) in _WRITERS.items() if name in formats]
+    if job["mode"] == "survey":
+        names = ["stations.csv", *["baselines.csv"] * ("csv" in formats)]
+    names += [folder.REPORT] * ("html" in formats)
+    names += [file for file, key in _KEYS_OF_TABLES.items() if job.get(key)]
+    Folder(directory, folder.RUN, folder.recognise_run).check_free([*names, folder.SUMMARY])
+
+
 def write(record: Record, directory: Path | str) -> list[Path]:
     check_options(record.options, record.job["motion"], record.job["mode"])
-    facts = summary(record)
+    renamed = _names_beside_own_files(record, Path(directory))
+    notes = [
+        note(f"The folder already holds a {name} of yours, so this run's is named {other}.")
+        for name, other in renamed.items()
+    ]
+    facts = summary(replace(record, warnings=[*record.warnings, *notes]) if notes else record)
+    files = {renamed.get(name, name): made for name, made in _contents(record, facts).items()}
     originals = [each.path for each in record.photos.photos] if record.photos else []
-    return publish(Path(directory), facts, _contents(record, facts), originals)
+    return publish(Path(directory), facts, files, originals)
+
+
+def _names_beside_own_files(record: Record, directory: Path) -> dict[str, str]:
+    """Other names for the tables that the job did not ask for, where the user's own are in the way.
+
+    A recording with marks or occupations gives these tables unasked, and that must not stop a job.
+    """
+    existing = Folder(directory, folder.RUN, folder.recognise_run)
+    renamed = {}
+    for name, key in _KEYS_OF_TABLES.items():
+        is_unasked = getattr(record, key) is not None and not record.job.get(key)
+        if is_unasked and not existing.is_free(name):
+            numbered = (name.replace(".", f"-{number}.") for number in itertools.count(2))
+            renamed[name] = next(filter(existing.is_free, numbered))
+    return renamed
 
 
 def publish(
@@ -88,35 +122,28 @@ def publish(
 
     `originals` are the photos that the job reads.
     """
-    inputs = [name for name in _ALL_FILES if _is_input(directory / name, facts["inputs"])]
-    earlier, photos = folder.earlier_copies(directory), {each.resolve() for each in originals}
-    copies = [name for name in files if "/" in name]
-    inputs += [name for name in {*earlier, *copies} if (directory / name).resolve() in photos]
-    for name in sorted(set(inputs) & set(files))[:1]:
-        raise InputError(
-            f"{directory / name} is an input of this job, and the results would replace it. "
-            "Rename it, or choose another folder with --out."
-        )
-    for name in sorted(set(copies) - set(earlier)):
-        if (directory / name).exists():
+    names, photos = [*files, folder.SUMMARY], {each.resolve() for each in originals}
+    with publishing(directory, folder.RUN, folder.recognise_run) as publication:
+        inputs = {
+            name
+            for name in (*names, *publication.folder.written)
+            if (directory / name).resolve() in photos
+            or _is_input(directory / name, facts["inputs"])
+        }
+        if replaced := [name for name in names if name in inputs]:
             raise InputError(
-                f"{directory / name} is not from an earlier run, and a tagged copy would replace "
-                "it. Choose another folder with --out."
+                f"{directory / replaced[0]} is an input of this job, and the results would replace "
+                "it. Rename it, or choose another folder with --out."
             )
-    facts["outputs"] = {}
-
-    def noted(name: str) -> bytes:
-        content = made() if callable(made := files[name]) else made
-        facts["outputs"][name] = folder.fingerprint(content)
-        return content
-
-    def summary_text() -> bytes:
+        facts["outputs"] = {}
+        for name, made in files.items():
+            content = made() if callable(made) else made
+            facts["outputs"][name] = ledger.fingerprint(content)
+            publication.add(name, content)
         text = json.dumps(facts, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-        return text.encode(errors="replace")
-
-    contents: dict[str, Content] = {name: partial(noted, name) for name in files}
-    unwritten = sorted({*_ALL_FILES, *earlier} - {*files, *inputs})
-    return folder.publish(directory, contents | {folder.SUMMARY: summary_text}, unwritten)
+        publication.add(folder.SUMMARY, text.encode(errors="replace"))
+        publication.remove_stale(keep=inputs)
+    return tops(directory, names)
 
 
 def _contents(record: Record, facts: dict) -> dict[str, Content]:
@@ -152,4 +179,4 @@ def _contents(record: Record, facts: dict) -> dict[str, Content]:
 
 def _is_input(path: Path, inputs: list[dict]) -> bool:
     namesakes = [each for each in inputs if PurePath(each["path"]).name == path.name]
-    return any(folder.matches(path, each) for each in namesakes)
+    return any(ledger.matches(path, each) for each in namesakes)

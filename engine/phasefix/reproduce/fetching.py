@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from phasefix.core.errors import InputError
-from phasefix.output.folder import publish
+from phasefix.core.staging import write_whole
 from phasefix.reproduce.catalogue import Case, Source
 
 _ATTEMPTS = 3
@@ -96,7 +96,8 @@ def _fetch(path: Path, source: Source, archives: Path, note: Callable[[str], Non
                 note(f"Downloading {source.address}")
                 pooch.retrieve(source.address, checksum, target.name, target.parent, None, download)
             if source.member:
-                publish(path.parent, {path.name: _member(archive, source)})
+                path.parent.mkdir(parents=True, exist_ok=True)
+                write_whole(path, _member(archive, source))
             return
         except InputError:
             raise

@@ -4,7 +4,8 @@ from dataclasses import astuple
 from pathlib import Path
 
 from phasefix.batch.page import badge, plain_page
-from phasefix.output.folder import publish
+from phasefix.core.ledger import Fingerprint
+from phasefix.core.publishing import as_found, opening_of, publish
 from phasefix.output.labels import for_csv
 from phasefix.output.report.markup import Html, section, table, tag
 from phasefix.reproduce.findings import AGREES, DIFFERS, Result
@@ -18,7 +19,13 @@ def write(name: str, description: str, result: Result, directory: Path) -> list[
     files = {f"{figure.name}.svg": figure.svg.encode() for figure in result.figures}
     files["results.csv"] = "".join(",".join(map(for_csv, it)) + "\n" for it in lines).encode()
     files["results.html"] = _page(name, description, result)
-    return publish(directory, files)
+
+    def recognise(_: Path) -> list[tuple[str, Fingerprint]]:
+        """Where a release kept no ledger, its page vouches for the files beside it."""
+        is_ours = b"phasefix</title>" in opening_of(directory / "results.html")
+        return as_found(directory, files) if is_ours else []
+
+    return publish(directory, files, "reproduce", recognise=recognise)
 
 
 def _page(name: str, description: str, result: Result) -> bytes:

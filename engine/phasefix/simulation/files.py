@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-import tempfile
 import textwrap
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -12,7 +11,9 @@ import numpy as np
 import yaml
 
 from phasefix.core.errors import InputError
+from phasefix.core.ledger import Fingerprint
 from phasefix.core.products import Products
+from phasefix.core.publishing import Publication, as_found, opening_of, publishing
 from phasefix.core.signals import system_of
 from phasefix.formats.products.antex_writer import format_antennas
 from phasefix.formats.products.bias_writer import format_biases
@@ -24,6 +25,7 @@ from phasefix.simulation.tables import format_integers, format_track
 from phasefix.simulation.truth import Truth
 from phasefix.simulation.world import World
 
+OWNER = "simulate"
 _JOB = "job.yaml"
 _JOB_MARK = "# Simulated data, made by phasefix"
 _COMMENT = "SIMULATED DATA: NOT A REAL RECORDING"
@@ -49,17 +51,22 @@ def simulate(
     products = dict(_product_texts(world.products))
     truth_names = ["truth.csv", "integers.csv", "true-biases.bia"][: 2 + scenario.precise]
     names = [*observations.values(), *products, *truth_names, _JOB]
-    _check_nothing_is_lost(directory, names)
-    directory.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".phasefix-simulating-", dir=directory) as stage:
-        truth = _write_observations(world, Path(stage), observations, progress)
+    if directory.exists() and not directory.is_dir():
+        raise InputError(f"{directory} is a file, not a folder. Choose another place with --out.")
+
+    def recognise(_: Path) -> list[tuple[str, Fingerprint]]:
+        """Where a release kept no ledger, its job vouches for the files beside it."""
+        return as_found(directory, names) if is_simulated_job(directory / _JOB) else []
+
+    with publishing(directory, OWNER, recognise) as publication:
+        publication.folder.check_free(names)
+        truth = _write_observations(world, publication, observations, progress)
         texts = products | dict(zip(truth_names, _truth_texts(scenario, truth), strict=False))
+        # The job appears last and leaves first, so that it never names a mix of old and new.
         texts[_JOB] = _job_text(world, observations, list(products))
         for name, text in texts.items():
-            Path(stage, name).write_bytes(text.encode())
-        (directory / _JOB).unlink(missing_ok=True)  # no job may ever name a mix of old and new
-        for name in names:
-            Path(stage, name).replace(directory / name)
+            publication.add(name, text.encode())
+        publication.remove_stale()
     return Simulation(
         directory / _JOB,
         {receiver: directory / name for receiver, name in observations.items()},
@@ -69,27 +76,20 @@ def simulate(
     )
 
 
-def _check_nothing_is_lost(directory: Path, names: list[str]) -> None:
-    if directory.exists() and not directory.is_dir():
-        raise InputError(f"{directory} is a file, not a folder. Choose another place with --out.")
-    job = directory / _JOB
-    if job.is_file() and job.read_bytes().startswith(_JOB_MARK.encode()):
-        return
-    for name in names:
-        if (directory / name).exists():
-            raise InputError(
-                f"{directory / name} is not from an earlier simulation, and would be replaced. "
-                "Choose another folder with --out."
-            )
+def is_simulated_job(path: Path) -> bool:
+    return opening_of(path).startswith(_JOB_MARK.encode())
 
 
 def _write_observations(
-    world: World, folder: Path, names: dict[str, str], progress: Callable[[float], None] | None
+    world: World,
+    publication: Publication,
+    names: dict[str, str],
+    progress: Callable[[float], None] | None,
 ) -> Truth:
     signals, truths = _signals(world), {}
     done, total = 0, sum(len(each.elapsed_ns()) for each in world.installations)
     for name, receiver in world.receivers():
-        with (folder / names[name]).open("wb") as file:
+        with publication.path(names[name]).open("wb") as file:
             for index, piece in enumerate(receiver.pieces()):
                 if index == 0:
                     file.write(format_header(piece, signals, _COMMENT).encode())

@@ -9,6 +9,7 @@ import numpy as np
 from phasefix.core.arrays import Floats, Integers
 from phasefix.core.errors import InputError
 from phasefix.core.frames import enu_axes, from_enu
+from phasefix.core.publishing import publish
 from phasefix.core.solution import Reason, Status, Track
 from phasefix.core.time import WEEK_NS, from_datetime64, utc_to_gps
 from phasefix.output import folder, geometry, pos
@@ -31,7 +32,8 @@ def rebuild(directory: Path) -> Path:
         raise
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise _damaged(directory / folder.SUMMARY) from error
-    return folder.publish(directory, {folder.REPORT: content})[0]
+    files = {folder.REPORT: content}
+    return publish(directory, files, folder.RUN, recognise=folder.recognise_run)[0]
 
 
 def _read_summary(path: Path) -> Facts:
@@ -66,7 +68,7 @@ def _check_version(path: Path, version: object, newest: int) -> None:
 
 def _tables(directory: Path, facts: Facts) -> tuple[diagnostics.Tables, str | None]:
     """From the fullest file that is still as the run wrote it, and a word on what is missing."""
-    intact = folder.earlier_outputs(directory, [folder.DIAGNOSTICS, *_READERS])
+    intact = folder.intact_outputs(directory, [folder.DIAGNOSTICS, *_READERS])
     if folder.DIAGNOSTICS in intact:
         version, tables = diagnostics.unpack(directory / folder.DIAGNOSTICS)
         _check_version(directory / folder.DIAGNOSTICS, version, diagnostics.VERSION)
