@@ -104,9 +104,9 @@ def apply_overrides(
     source: Mapping[str, Any], overrides: Mapping[str, Any], folder: Path
 ) -> tuple[Document, Options, list[str]]:
     """The document with its values replaced, its options, and a warning for each key left out."""
-    document = _copy(source)
+    document = copied(source)
     for key, value in overrides.items():
-        _assign(document, key.lower(), _copy(value))
+        assign(document, key.lower(), copied(value))
     overridden = [key.lower() for key in overrides]
     warnings: list[str] = []
     options = _validate(document, folder)
@@ -117,7 +117,7 @@ def apply_overrides(
         if _touched(key, overridden) or not _touched(cause, overridden):
             raise InputError(f"{statement}. Remove it, or change `{cause}`.")
         warnings.append(f"{statement}, and is left out.")
-        _assign(document, key, None)
+        assign(document, key, None)
         overridden.append(key)
         options = _validate(document, folder)
     return document, options, warnings
@@ -149,18 +149,18 @@ def _one_entry_a_station(stations: Any, folder: Path) -> list[Any]:
     return entries
 
 
-def _copy(value: Any, depth: int = 0) -> Any:
+def copied(value: Any, depth: int = 0) -> Any:
     """A copy of the lists and dicts, with keys in lower case. The caller's are never changed."""
     if depth > MAX_DEPTH:
         raise InputError(f"The job's nesting passes the limit of {MAX_DEPTH} levels. Flatten it.")
     if isinstance(value, Mapping) and not is_data_set(value):
-        return {str(key).lower(): _copy(item, depth + 1) for key, item in value.items()}
+        return {str(key).lower(): copied(item, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_copy(item, depth + 1) for item in value]
+        return [copied(item, depth + 1) for item in value]
     return value
 
 
-def _assign(document: Document, key: str, value: Any) -> None:
+def assign(document: Document, key: str, value: Any) -> None:
     *sections, last = key.split(".")
     model: Any = Options
     for part in sections:

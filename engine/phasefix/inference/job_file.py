@@ -78,13 +78,13 @@ class Draft:
         indent = "  " * prefix.count(".")
         for key, value in section.items():
             yield from _comment(self.comments.get(prefix + key, ""), indent)
-            line = f"{indent}{key}: {_flow(value)}"
+            line = f"{indent}{key}: {flow(value)}"
             if isinstance(value, dict) and value and not prefix:
                 yield f"{key}:"
                 yield from self._lines(value, f"{key}.")
             elif isinstance(value, list) and len(line) > _WIDTH:
                 yield f"{indent}{key}:"
-                yield from (f"{indent}  - {_flow(item)}" for item in value)
+                yield from (f"{indent}  - {flow(item)}" for item in value)
             elif value is not None:
                 yield line
 
@@ -105,11 +105,11 @@ def _comment(text: str, indent: str) -> list[str]:
     return [f"{indent}# {line}" for line in lines]
 
 
-def _flow(value: Any) -> str:
+def flow(value: Any) -> str:
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {_flow(item)}" for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{key}: {flow(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
-        return f"[{', '.join(map(_flow, value))}]"
+        return f"[{', '.join(map(flow, value))}]"
     if (
         isinstance(value, str)
         and re.fullmatch(r"[\w./][\w./-]*", value)
