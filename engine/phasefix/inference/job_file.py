@@ -34,11 +34,13 @@ class Draft:
     warnings: list[str] = field(default_factory=list)
 
     def text(self) -> str:
-        document = map_paths(self._from_directory, self.document)
-        document["output"] = (document.get("output") or {}) | {"directory": "."}
-        lines = [*self._lines(document, ""), *self._passed_over()]
-        body = "".join(f"{line}\n" for line in lines)
+        output = (self.document.get("output") or {}) | {"directory": "."}
+        body = replace(self, document=self.document | {"output": output}).body()
         return _HEAD.format(zlib.crc32(body.encode())) + body
+
+    def body(self) -> str:
+        lines = self._lines(map_paths(self._from_directory, self.document), "")
+        return "".join(f"{line}\n" for line in (*lines, *self._passed_over()))
 
     @contextlib.contextmanager
     def saved(self) -> Iterator[Job]:
@@ -61,13 +63,7 @@ class Draft:
             raise
 
     def _from_directory(self, name: str) -> str:
-        """Relative, so that a project's folder can be moved; unless the two share only the root."""
-        path, directory = Path(name).expanduser(), self.directory.resolve()
-        path = path.parent.resolve() / path.name
-        if path.parts[:2] != directory.parts[:2]:
-            return path.as_posix()
-        relative = Path(os.path.relpath(path, directory)).as_posix()
-        return f"./{relative}" if relative.lower() == "auto" else relative
+        return relative_name(name, self.directory)
 
     def _as_typed(self, message: str) -> str:
         """Without the way through a folder that is no longer there."""
@@ -97,6 +93,16 @@ class Draft:
             yield from _comment(f"  {self._from_directory(str(path))}: {why}", "")
         if len(listed) > _LISTED:
             yield f"#   and {len(listed) - _LISTED} more"
+
+
+def relative_name(name: str, directory: Path) -> str:
+    """Relative, so that a project's folder can be moved; unless the two share only the root."""
+    path, directory = Path(name).expanduser(), directory.resolve()
+    path = path.parent.resolve() / path.name
+    if path.parts[:2] != directory.parts[:2]:
+        return path.as_posix()
+    relative = Path(os.path.relpath(path, directory)).as_posix()
+    return f"./{relative}" if relative.lower() == "auto" else relative
 
 
 def _comment(text: str, indent: str) -> list[str]:
