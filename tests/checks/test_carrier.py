@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from phasefix.core import signals
-from phasefix.core.notices import Gravity, gravity_of
+from phasefix.core.notices import Gravity
 from tampering import simulated
 
 
@@ -50,4 +50,4 @@ def test_a_system_without_phase(role, systems, words, gravity):
     rows = job[role].measurements
     rows.phase_cycles[np.isin(signals.system_of(rows.satellite), systems)] = np.nan
     (warning,) = job.check()
-    assert words in warning and gravity_of(warning) == gravity
+    assert words in warning and warning.gravity == gravity

@@ -29,7 +29,7 @@ def ambiguity(**keys):
     ],
 )
 def test_idle_keys(keys, idle):
-    named = [warning.split("`")[1] for warning in ambiguity(**keys).warnings]
+    named = [warning.text.split("`")[1] for warning in ambiguity(**keys).warnings]
     assert named == [f"ambiguity.{key}" for key in idle]
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from phasefix import InputError
 from phasefix.checks.standing import moves
-from phasefix.core.notices import Gravity, gravity_of
+from phasefix.core.notices import Gravity
 from tampering import real, simulated
 
 
@@ -59,7 +59,7 @@ def test_a_static_rover_that_never_stands():
     job = simulated(motion="static")
     job.move("rover", (30, 0, 0), 0, 60)
     (warning,) = job.check()
-    assert "means nothing" in warning and gravity_of(warning) == Gravity.POOR
+    assert "means nothing" in warning and warning.gravity == Gravity.POOR
 
 
 def test_a_flag_alone_moves_nothing():
@@ -88,7 +88,7 @@ def test_a_break_that_nothing_bridges_is_named(header_off_m, gravity):
     for stretch, off_m in zip(job["base"].stretches, (0, header_off_m), strict=True):
         stretch.approximate_ecef_m = tuple(job.base_m + off_m)
     (warning,) = job.solve()
-    assert "same point" in warning and gravity_of(warning) == gravity
+    assert "same point" in warning and warning.gravity == gravity
 
 
 def test_a_walk_whose_phase_breaks_all_the_time_moves(data):

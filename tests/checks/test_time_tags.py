@@ -8,7 +8,7 @@ import pytest
 from phasefix import InputError
 from phasefix.core import time
 from phasefix.core.constants import LIGHT_M_S
-from phasefix.core.notices import Gravity, gravity_of
+from phasefix.core.notices import Gravity
 from tampering import real, simulated
 
 SECOND = time.SECOND_NS
@@ -30,7 +30,7 @@ def test_whole_seconds(role, seconds, words):
     job[role].time_ns = true_ns + seconds * SECOND
     job[role].event_time_ns = job[role].time_ns[[5]] + 123
     (warning,) = job.check()
-    assert words in warning and role in warning and gravity_of(warning) == Gravity.NOTE
+    assert words in warning and role in warning and warning.gravity == Gravity.NOTE
     assert (job[role].time_ns == true_ns).all() and job[role].event_time_ns == true_ns[5] + 123
 
 

@@ -81,7 +81,7 @@ def test_a_point_outside_the_grid_writes_nothing(tmp_path):
 )
 def test_datums_and_zones_are_never_mixed_in_silence(crs, place, is_global, warning):
     _, warnings = projection.describe(crs, at(*place), is_global)
-    assert [bool(re.search(warning, each)) for each in warnings] == [True] * bool(warning)
+    assert [bool(re.search(warning, each.text)) for each in warnings] == [True] * bool(warning)
 
 
 @pytest.mark.parametrize(

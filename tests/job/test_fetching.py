@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from phasefix import InputError, output
-from phasefix.core.notices import Gravity, gravity_of
+from phasefix.core.notices import Gravity
 from phasefix.core.time import DAY_NS, from_calendar
 from phasefix.fetching import catalogue, transfer
 from phasefix.fetching.cache import Cache
@@ -108,7 +108,7 @@ def test_each_grade_gives_way_to_a_better_one(archive, site):
                 solve(site)
             continue
         (said,) = [each for each in solve(site).warnings if f"The {grade} products" in each]
-        assert gravity_of(said) == gravity
+        assert said.gravity == gravity
 
 
 def test_named_files_win_and_choose_the_centre(archive, site, tmp_path):

@@ -50,7 +50,10 @@ def test_results_are_the_same_bytes_from_any_folder(survey, tmp_path, monkeypatc
         path.write_bytes(path.read_bytes()[:-200])  # warnings name the files
     copy = shutil.copytree(original, tmp_path / "côté [b]")
     first = run_job(load_job(original / "job.yaml"), tmp_path / "first")
-    assert {each.split(",")[0] for each in first.record.warnings} == {"rover.obs", "broadcast.nav"}
+    assert {each.text.split(",")[0] for each in first.record.warnings} == {
+        "rover.obs",
+        "broadcast.nav",
+    }
     monkeypatch.chdir(copy)
     second = run_job(load_job("job.yaml"))
     assert {path.name for path in first.files} >= {"solution.pos", "solution.csv", "report.html"}
@@ -175,7 +178,7 @@ def test_a_mistyped_position_is_refused_with_the_right_one(job, base_m, base_llh
 
 def test_a_height_above_sea_level_gets_a_warning(job, base_llh):
     (warning,) = solve(job, base__position={"llh": np.subtract(base_llh, [0, 0, 47])}).warnings
-    assert re.search(r"is [45]\d m from .* not above sea level", warning)
+    assert re.search(r"is [45]\d m from .* not above sea level", warning.text)
 
 
 def test_times_that_do_not_meet_are_both_printed(job, next_week):

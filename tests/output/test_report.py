@@ -14,6 +14,7 @@ from phasefix import output
 from phasefix.core.arrays import take
 from phasefix.core.errors import InputError
 from phasefix.core.frames import to_ecef
+from phasefix.core.notices import care
 from phasefix.core.solution import Reason, Status
 from phasefix.output import verdict
 from phasefix.output.report import diagnostics
@@ -137,7 +138,7 @@ def test_thinning_keeps_outliers_and_status_changes():
 
 def test_names_stay_text(tmp_path):
     record = diagnosed(marker=MARKUP, formats=("html",))
-    record.warnings, record.job["note"] = [MARKUP], MARKUP
+    record.warnings, record.job["note"] = [care(MARKUP)], MARKUP
     record.solution.corrections[MARKUP] = record.base_position_source = MARKUP
     output.write(record, tmp_path)
     assert "<img src=x>" not in (tmp_path / "report.html").read_text()

@@ -14,6 +14,7 @@ import xarray
 
 from output import made_up
 from phasefix import output
+from phasefix.core.notices import care
 from phasefix.core.solution import Status
 from phasefix.core.time import WEEK_NS
 
@@ -116,7 +117,7 @@ def test_rtklib_reads_the_same_places_and_times(tmp_path, name, scale):
 def test_the_summary_counts_and_is_strict_json(tmp_path):
     record = made_up.record(formats=())
     record.solution.track.covariance_m2[17] = np.nan
-    record.warnings, record.solution.warnings = ["first", "twice"], ["twice"]
+    record.warnings, record.solution.warnings = [care("first"), care("twice")], [care("twice")]
     (path,) = output.write(record, tmp_path)
     summary = json.loads(path.read_text(), parse_constant=pytest.fail)
     assert summary["epochs"] == {

@@ -8,7 +8,7 @@ import pytest
 from output import made_up
 from phasefix import output
 from phasefix.cli.closing import print_summary
-from phasefix.core.notices import note, poor
+from phasefix.core.notices import care, note, poor
 from phasefix.core.solution import SignalUse
 from phasefix.output.record import Events
 from phasefix.output.verdict import judge
@@ -24,7 +24,7 @@ from phasefix.output.verdict import judge
 )
 def test_it_is_the_same_everywhere(tmp_path, capsys, warnings, grade, first_reason):
     record = made_up.record(1000, formats=("csv",))
-    record.warnings = warnings
+    record.warnings = [care(it) if isinstance(it, str) else it for it in warnings]
     print_summary(output.write(record, tmp_path))
     verdict = json.loads((tmp_path / "summary.json").read_text())["verdict"]
     assert verdict["grade"] == grade and verdict["reasons"][0].startswith(first_reason)

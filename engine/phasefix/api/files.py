@@ -12,6 +12,7 @@ from phasefix.api.products import product_dataset
 from phasefix.api.sparse import Grid
 from phasefix.core import signals
 from phasefix.core.arrays import Array, Integers
+from phasefix.core.notices import care
 from phasefix.core.observations import HALF_CYCLE, LOST_LOCK, Observations
 from phasefix.core.time import DAY_NS, WEEK_NS, to_datetime64
 from phasefix.formats.logs.dating import USUAL_ERA_NS
@@ -39,9 +40,11 @@ def read(path: str | os.PathLike[str]) -> xarray.Dataset:
         dataset = product_dataset(content)
     if not is_dated:
         told = [text for text in told if "time.date" not in text]
-        told.append(f"{path}: the log holds no date, so `time` is the {dataset.time.long_name}.")
-    for text in dict.fromkeys(told):
-        warnings.warn(text, stacklevel=2)
+        told.append(
+            care(f"{path}: the log holds no date, so `time` is the {dataset.time.long_name}.")
+        )
+    for each in dict.fromkeys(told):
+        warnings.warn(each.text, stacklevel=2)
     facts = {"kind": kind, "source": content.source, "version": content.version, **dataset.attrs}
     dataset.attrs = {key: it for key, it in facts.items() if it is not None and np.size(it)}
     return dataset

@@ -12,6 +12,7 @@ from threadpoolctl import ThreadpoolController
 from phasefix.core.arrays import Floats
 from phasefix.core.compiled import announce_compilation
 from phasefix.core.errors import InputError
+from phasefix.core.notices import Notice, care
 from phasefix.core.time import to_datetime64
 from phasefix.document.load import JobSource, load_job
 from phasefix.job.pipeline import prepare_job
@@ -69,13 +70,16 @@ def ambiguity_problems(
             refusals.append(f"{key} is left out. {error}" if prefix else str(error))
     if not sources:
         raise InputError(" ".join(refusals))
-    said: set[str] = set()
-    _warn([*told, *refusals, *(text for it in sources.values() for text in it.warnings)], said)
+    said: set[Notice] = set()
+    _warn(
+        [*told, *map(care, refusals), *(text for it in sources.values() for text in it.warnings)],
+        said,
+    )
     return _in_time_order(sources, settings, prepared.options.time_scale, said)
 
 
 def _in_time_order(
-    sources: dict[str, EpochProblems], settings: Settings, time_scale: str, said: set[str]
+    sources: dict[str, EpochProblems], settings: Settings, time_scale: str, said: set[Notice]
 ) -> Iterator[AmbiguityProblem]:
     each_base = [_shown(source, prefix, time_scale) for prefix, source in sources.items()]
     is_backward = settings.direction == "backward"
@@ -91,7 +95,7 @@ def _in_time_order(
         yield problem
     if not found:
         needs = "phase biases in `products`" if settings.mode == "ppp" else "phase at both ends"
-        _warn([f"No epoch has ambiguities that are integers. They need {needs}."], said)
+        _warn([care(f"No epoch has ambiguities that are integers. They need {needs}.")], said)
 
 
 def _shown(
@@ -102,8 +106,8 @@ def _shown(
         yield AmbiguityProblem(time, floats, covariance, tuple(prefix + each for each in labels))
 
 
-def _warn(messages: list[str], said: set[str]) -> None:
+def _warn(messages: list[Notice], said: set[Notice]) -> None:
     for message in messages:
         if message not in said:
             said.add(message)
-            warnings.warn(message, stacklevel=3)
+            warnings.warn(message.text, stacklevel=3)

@@ -16,7 +16,7 @@ from phasefix.checks.sampling import (
 from phasefix.core import signals
 from phasefix.core.arrays import Floats, Indices, take
 from phasefix.core.memory import portions
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, care, note
 from phasefix.core.observations import Observations
 from phasefix.core.time import SECOND_NS
 from phasefix.inputs.reading import Recording
@@ -30,7 +30,7 @@ _TOLERANCE = 0.1
 _MAJORITY = 0.75  # the rest may have slipped
 
 
-def mend_signs(recording: Recording, probe: Probe) -> list[str]:
+def mend_signs(recording: Recording, probe: Probe) -> list[Notice]:
     """File by file and signal by signal. Phase that follows the code neither way is left out."""
     observations = recording.observations
     found: dict[tuple[str, str], tuple[list[Part], list[int]]] = {}
@@ -94,7 +94,7 @@ def _scale(observations: Observations, part: Part, key: int, kind: str, factor: 
 
 def _message(
     recording: Recording, kind: str, fault: str, parts: list[Part], keys: list[int]
-) -> str:
+) -> Notice:
     names = ", ".join(
         f"{signals.SYSTEM_NAMES[system]} {signals.signal_name(signal)}"
         for system, signal in (divmod(key, signals.SIGNAL_COUNT) for key in sorted(set(keys)))
@@ -106,10 +106,10 @@ def _message(
         f"{subject} does not follow the code on {names}, and is left out. Its unit or its band is "
         "wrong: convert the receiver's log again."
     )
-    return text if kind == "phase" else note(text)
+    return care(text) if kind == "phase" else note(text)
 
 
-def missing_phase_warnings(recordings: list[Recording], probe: Probe) -> list[str]:
+def missing_phase_warnings(recordings: list[Recording], probe: Probe) -> list[Notice]:
     """A system that has code at every receiver, and no phase at one."""
     counts = [_systems_with(each.observations) for each in recordings]
     shared = set.intersection(*(coded for coded, _ in counts))
@@ -122,7 +122,7 @@ def missing_phase_warnings(recordings: list[Recording], probe: Probe) -> list[st
             warnings.append(
                 note(f"{text}, so those satellites do not help to fix.")
                 if shared & phased
-                else f"{text}, which rules out centimetres. Record or convert the phase too."
+                else care(f"{text}, which rules out centimetres. Record or convert the phase too.")
             )
     return warnings
 

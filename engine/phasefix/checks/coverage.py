@@ -5,6 +5,7 @@ import numpy as np
 from phasefix.core import time
 from phasefix.core.arrays import Indices, Integers, Mask
 from phasefix.core.errors import InputError
+from phasefix.core.notices import Notice, care
 from phasefix.core.products import PreciseClocks, PreciseOrbits, Products
 from phasefix.core.signals import SYSTEMS, system_of
 from phasefix.positioning.measurements.selection import TAG_TOLERANCE_NS, typical_interval_ns
@@ -21,7 +22,7 @@ _OR_AUTO = "; or add `auto` to `products` to have them fetched"
 
 def check_common_time(
     first: str, first_ns: Integers, second: str, second_ns: Integers
-) -> list[str]:
+) -> list[Notice]:
     """Raise if two receivers never observed together; warn if the second misses part."""
     spans = f"{first} runs {span(first_ns)}, and {second} {span(second_ns)}, in GPS time"
     covered = _near(first_ns, second_ns, 2 * _MINUTE_NS + typical_interval_ns(second_ns))
@@ -34,12 +35,14 @@ def check_common_time(
     if covered.all():
         return []
     return [
-        f"{np.count_nonzero(~covered)} of {len(covered)} epochs have no partner: {spans}. "
-        f"Add observations {span(first_ns[~covered])}."
+        care(
+            f"{np.count_nonzero(~covered)} of {len(covered)} epochs have no partner: {spans}. "
+            f"Add observations {span(first_ns[~covered])}."
+        )
     ]
 
 
-def check_orbits(time_ns: Integers, products: Products, settings: Settings) -> list[str]:
+def check_orbits(time_ns: Integers, products: Products, settings: Settings) -> list[Notice]:
     """Raise if no epoch has orbits; warn if some have none, or PPP has no precise ones."""
     ephemerides = _ephemeris_times(products, settings.systems)
     broadcast = _near(time_ns, ephemerides[0], _KEPLER_REACH_NS)
@@ -56,18 +59,22 @@ def check_orbits(time_ns: Integers, products: Products, settings: Settings) -> l
         )
     if is_ppp and not products.orbits:
         return [
-            "PPP has broadcast orbits only, which rules out centimetres. "
-            f"Add to `products` {precise_names(time_ns)}{_OR_AUTO}; "
-            "or give a `base` for RTK."
+            care(
+                "PPP has broadcast orbits only, which rules out centimetres. "
+                f"Add to `products` {precise_names(time_ns)}{_OR_AUTO}; "
+                "or give a `base` for RTK."
+            )
         ]
     warnings = []
     if not covered.all():
         lacking = time_ns[~covered]
-        warnings.append(f"There are no orbits {span(lacking)}. Add {wanted(lacking)}{_OR_AUTO}.")
+        warnings.append(
+            care(f"There are no orbits {span(lacking)}. Add {wanted(lacking)}{_OR_AUTO}.")
+        )
     if products.clocks and not _within(time_ns, products.clocks).any():
         files = ", ".join(clocks.source for clocks in products.clocks)
         warnings.append(
-            f"The clocks in {files} are for another time. Use {precise_names(time_ns)}."
+            care(f"The clocks in {files} are for another time. Use {precise_names(time_ns)}.")
         )
     return warnings
 

@@ -14,7 +14,7 @@ from phasefix.checks.sampling import Span, nearest_epochs, spread
 from phasefix.core import signals
 from phasefix.core.arrays import Floats, Indices, Integers, Mask, take
 from phasefix.core.constants import LIGHT_M_S
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, note
 from phasefix.core.time import SECOND_NS
 from phasefix.positioning.measurements.lines_of_sight import line_of_sight
 from phasefix.positioning.settings import Settings
@@ -30,7 +30,7 @@ _SAME_SITE_M = 15.0
 _NEAREST_NS = 1800 * SECOND_NS  # a record answers for its own time, not for a later manoeuvre
 
 
-def mend_ephemerides(spans: list[Span], probe: Probe) -> list[str]:
+def mend_ephemerides(spans: list[Span], probe: Probe) -> list[Notice]:
     """Take wrong records out of the products, and satellites whose precise orbit is wrong."""
     fits = [probe.fit_epochs(each.observations, _epochs(each)) for each in spans]
     seen = np.unique(np.concatenate([each.sky.satellite for each in fits]))
@@ -133,7 +133,7 @@ def _testimony(table: Broadcast, record: int, code: CodeFit) -> tuple[Indices, F
     return rows, np.abs(code.fit.residual[rows] + ranges_m[0] - ranges_m[1])
 
 
-def _message(satellite: int, error_m: float, fits: list[CodeFit], probe: Probe) -> str:
+def _message(satellite: int, error_m: float, fits: list[CodeFit], probe: Probe) -> Notice:
     time_ns: Integers = np.concatenate(
         [it.sky.sent_ns[it.sky.satellite == satellite] for it in fits]
     )
@@ -151,7 +151,7 @@ def _size(length_m: float) -> str:
 
 def _leave_out_precise(
     spans: list[Span], fits: list[CodeFit], suspects: Indices, sites: int
-) -> Iterator[str]:
+) -> Iterator[Notice]:
     """A precise orbit has no second copy, so the satellite goes for as long as it misfits."""
     for satellite in suspects.tolist():
         owns = [

@@ -11,7 +11,7 @@ from phasefix.checks.code_fit import Probe
 from phasefix.checks.displacements import displacements
 from phasefix.checks.sampling import Span, spread
 from phasefix.core import signals
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, note
 from phasefix.core.time import SECOND_NS
 
 _LONGEST_NS = 3600 * SECOND_NS
@@ -20,7 +20,7 @@ _DRIFT_M_S = 0.02  # twice what a disturbed ionosphere gives on one band
 _STEADY_SHARE = 0.8  # of the steps; slips are neither so many nor so alike
 
 
-def mend_drifting(spans: list[Span], probe: Probe) -> list[str]:
+def mend_drifting(spans: list[Span], probe: Probe) -> list[Notice]:
     """By the last receiver, a base if there is one, since that has the best sky."""
     if not spans or probe.orbits.precise:
         return []

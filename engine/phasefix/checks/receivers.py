@@ -11,7 +11,7 @@ from phasefix.checks.sampling import spans_of, spread
 from phasefix.checks.stays import code_sigma_m
 from phasefix.core.arrays import Floats, Integers
 from phasefix.core.errors import InputError
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, note
 from phasefix.core.observations import Observations
 from phasefix.document.schema import Position
 from phasefix.inputs.plausibility import check_not_swapped, check_position
@@ -22,7 +22,7 @@ from phasefix.positioning.settings import Settings, Station
 _SAMPLES = 11  # enough for a median that outliers do not sway
 
 
-def check_coverage(inputs: Inputs, settings: Settings) -> list[str]:
+def check_coverage(inputs: Inputs, settings: Settings) -> list[Notice]:
     recordings = inputs.recordings
     if recordings[0].key != "rover":  # the longest recording takes the rover's place
         recordings = sorted(recordings, key=lambda each: -np.ptp(each.observations.time_ns))
@@ -58,7 +58,7 @@ def _keep_occupations(recording: Recording, time_ns: Integers, settings: Setting
 
 def position_warnings(
     recording: Recording, given: Position | None, ecef_m: Floats, inputs: Inputs, settings: Settings
-) -> list[str]:
+) -> list[Notice]:
     """Hold a receiver's known position against its code, and raise if it is grossly wrong."""
     spans = {span.recording.key: span for span in spans_of(inputs.recordings, settings)}
     probe = Probe(inputs.products, settings)

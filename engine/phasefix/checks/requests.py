@@ -6,7 +6,7 @@ import numpy as np
 
 from phasefix.core import signals
 from phasefix.core.errors import InputError
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, care, note
 from phasefix.core.products import Products
 from phasefix.core.solution import SignalUse
 from phasefix.core.time import SECOND_NS
@@ -16,7 +16,7 @@ from phasefix.positioning.measurements.selection import typical_interval_ns
 from phasefix.positioning.settings import Settings
 
 
-def check_recordings(inputs: Inputs) -> list[str]:
+def check_recordings(inputs: Inputs) -> list[Notice]:
     """Raise if a receiver has no code; warn of an antenna that is named in vain."""
     for each in inputs.recordings:
         if np.isnan(each.observations.measurements.code_m).all():
@@ -25,14 +25,16 @@ def check_recordings(inputs: Inputs) -> list[str]:
                 "alone gives no position. Convert the receiver's log again, with code included."
             )
     return [
-        f"`{each.key}.antenna` has no effect: there is no ANTEX file among `products`. "
-        "Add one that has this antenna, such as igs20.atx, or add `auto` to have it fetched."
+        care(
+            f"`{each.key}.antenna` has no effect: there is no ANTEX file among `products`. "
+            "Add one that has this antenna, such as igs20.atx, or add `auto` to have it fetched."
+        )
         for each in inputs.recordings
         if each.options.antenna and not inputs.products.antennas
     ]
 
 
-def antenna_warnings(inputs: Inputs, settings: Settings) -> list[str]:
+def antenna_warnings(inputs: Inputs, settings: Settings) -> list[Notice]:
     """Like antennas cancel in a baseline. With an ANTEX file, positioning says what it lacks."""
     sites = [each.observations.site for each in inputs.recordings]
     kinds = [site.antenna[:16].strip().upper() for site in sites]
@@ -49,25 +51,29 @@ def antenna_warnings(inputs: Inputs, settings: Settings) -> list[str]:
     else:
         return []
     return [
-        f"{cause} and not calibrated, which can leave a decimetre in the height. Add an ANTEX "
-        "file such as igs20.atx to `products`, or `auto` to have it fetched"
-        + (", and name each unnamed `antenna`." if "unnamed" in kinds else ".")
+        care(
+            f"{cause} and not calibrated, which can leave a decimetre in the height. Add an ANTEX "
+            "file such as igs20.atx to `products`, or `auto` to have it fetched"
+            + (", and name each unnamed `antenna`." if "unnamed" in kinds else ".")
+        )
     ]
 
 
-def _drone_warnings(kinds: list[str], receivers: set[str]) -> list[str]:
+def _drone_warnings(kinds: list[str], receivers: set[str]) -> list[Notice]:
     """A camera's offset starts at the drone's phase centre, so only the base's antenna counts."""
     if set(kinds) == {"unnamed"} and len(receivers) <= 1:
         return []
     return [
-        "The base's antenna is not calibrated, which can leave a decimetre in the height. Add an "
-        "ANTEX file such as igs20.atx to `products`, or `auto` to have it fetched"
-        + (", and name `base.antenna`." if "unnamed" in kinds[1:] else ".")
-        + " A drone's own antenna needs no calibration."
+        care(
+            "The base's antenna is not calibrated, which can leave a decimetre in the height. Add "
+            "an ANTEX file such as igs20.atx to `products`, or `auto` to have it fetched"
+            + (", and name `base.antenna`." if "unnamed" in kinds[1:] else ".")
+            + " A drone's own antenna needs no calibration."
+        )
     ]
 
 
-def selection_warnings(inputs: Inputs, settings: Settings) -> list[str]:
+def selection_warnings(inputs: Inputs, settings: Settings) -> list[Notice]:
     """Choices of epochs and satellites that choose nothing."""
     time_ns, warnings = inputs.recordings[0].observations.time_ns, []
     interval_s, span_s = typical_interval_ns(time_ns) / SECOND_NS, np.ptp(time_ns) / SECOND_NS
@@ -83,7 +89,7 @@ def selection_warnings(inputs: Inputs, settings: Settings) -> list[str]:
     return list(map(note, warnings))
 
 
-def loading_warnings(products: Products, corrections: dict[str, str]) -> list[str]:
+def loading_warnings(products: Products, corrections: dict[str, str]) -> list[Notice]:
     """To give a BLQ file is to ask for ocean loading."""
     state = corrections.get("ocean loading", "not applied: only PPP models it")
     if not products.ocean_loading or state.startswith("applied"):
@@ -91,10 +97,10 @@ def loading_warnings(products: Products, corrections: dict[str, str]) -> list[st
     files = ", ".join(each.source for each in products.ocean_loading)
     remedy = "Add the site to" if "ocean loading" in corrections else "Leave out"
     text = f"Ocean loading is {state}. {remedy} {files}."
-    return [text if "ocean loading" in corrections else note(text)]
+    return [care(text) if "ocean loading" in corrections else note(text)]
 
 
-def absent_signal_warnings(asked: Satellites, uses: list[SignalUse]) -> list[str]:
+def absent_signal_warnings(asked: Satellites, uses: list[SignalUse]) -> list[Notice]:
     """The systems and signals that the job names, and the rover did not record."""
     warnings = []
     is_choice = set(asked.systems) != set(Satellites.model_fields["systems"].default)

@@ -9,7 +9,7 @@ from phasefix.checks.sampling import spread
 from phasefix.checks.time_tags import retime
 from phasefix.core import signals, time
 from phasefix.core.arrays import Integers
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, care, note
 from phasefix.core.observations import Observations
 from phasefix.core.products import Navigation
 from phasefix.inputs.reading import Inputs
@@ -21,7 +21,7 @@ _MISFIT_M = 100.0  # a leap second moves a GLONASS range by several times this
 _CAUSE = "dated 1024 weeks early, as after a missed GPS week rollover"
 
 
-def mend_rollover(inputs: Inputs, probe: Probe) -> list[str]:
+def mend_rollover(inputs: Inputs, probe: Probe) -> list[Notice]:
     """Bring forward what is a cycle behind the other inputs, or all if GLONASS shows them to be."""
     products, first = inputs.products, inputs.recordings[0].observations
     dates_ns = [each.observations.time_ns[[0, -1]] for each in inputs.recordings]
@@ -85,12 +85,15 @@ def _glonass_misfit_m(sample: Observations, probe: Probe) -> float:
     return float(np.median(np.abs(residual_m))) if len(residual_m) else np.nan
 
 
-def _anachronisms(observations: Observations) -> list[str]:
+def _anachronisms(observations: Observations) -> list[Notice]:
     year = int(time.to_text(int(observations.time_ns[0]))[:4])
     seen = np.unique(signals.system_of(observations.measurements.satellite)).tolist()
     return [
-        f"The observations are of {year}, before {signals.SYSTEM_NAMES[system]} had a satellite, "
-        f"so all input is probably {_CAUSE}. The results carry that date, and its tides."
+        care(
+            f"The observations are of {year}, before {signals.SYSTEM_NAMES[system]} had a "
+            f"satellite, so all input is probably {_CAUSE}. The results carry that date, and its "
+            "tides."
+        )
         for system in seen
         if year < _FIRST_LAUNCH_YEAR.get(system, 0)
     ][:1]

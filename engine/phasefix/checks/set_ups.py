@@ -17,7 +17,7 @@ from phasefix.checks.sampling import Span, label_of, nearest_epochs, parts_of, s
 from phasefix.checks.standing import length, must_stand
 from phasefix.core.arrays import Floats, Indices, Integers
 from phasefix.core.errors import InputError
-from phasefix.core.notices import gravity_of, note
+from phasefix.core.notices import Notice, care, note
 from phasefix.core.solution import Solution, Status
 from phasefix.core.time import SECOND_NS
 from phasefix.positioning.measurements.selection import typical_interval_ns
@@ -37,7 +37,7 @@ _SAME_POINT_M = 0.02
 _LEAST_PART = 0.05
 
 
-def check_set_ups(spans: list[Span], probe: Probe, solution: Solution) -> list[str]:
+def check_set_ups(spans: list[Span], probe: Probe, solution: Solution) -> list[Notice]:
     """Raise if the solution shows that the base, or a static rover, came back in another place.
 
     At a poor site a wrong solution is as likely a cause, and a warning says so.
@@ -61,8 +61,8 @@ def check_set_ups(spans: list[Span], probe: Probe, solution: Solution) -> list[s
         remedy = "Solve each part alone, with `time.start` and `time.end`."
         if step_m > _BEYOND_DOUBT_M or all(_has_open_sky(span, probe) for span in spans):
             raise InputError(f"{text}. {remedy}")
-        warnings.append(f"{text}; or else the solution is wrong on one side. {remedy}")
-    return sorted(warnings, key=gravity_of)[-1:]
+        warnings.append(care(f"{text}; or else the solution is wrong on one side. {remedy}"))
+    return sorted(warnings, key=lambda each: each.gravity)[-1:]
 
 
 def _has_open_sky(span: Span, probe: Probe) -> bool:
@@ -72,7 +72,7 @@ def _has_open_sky(span: Span, probe: Probe) -> bool:
 
 def _moments(
     spans: list[Span], probe: Probe, solution: Solution
-) -> Iterator[tuple[str, Integers, str]]:
+) -> Iterator[tuple[str, Integers, Notice | None]]:
     """Who may have been moved, and between which times, and what to say if nothing can tell."""
     settings, track = probe.settings, solution.track
     if settings.motion == "static" and settings.restart_every_s:
@@ -85,20 +85,20 @@ def _moments(
                 span.observations.time_ns[[before, after]],
             )
             is_new_log = part.first == after and span.recording.key != "rover"
-            yield who, times_ns, _doubt(span, who, times_ns, solution) if is_new_log else ""
+            yield who, times_ns, _doubt(span, who, times_ns, solution) if is_new_log else None
     if settings.motion == "static" and not settings.restart_every_s:
         # After a move that nothing else shows, one coordinate fits the integers of one part only.
         fixed = track.status[:-1] == Status.FIXED
         excess = np.abs(np.cumsum(fixed - fixed.mean())) if len(fixed) else np.zeros(1)
         if excess.max() > max(_LEAST_PART * len(fixed), 2) and settings.direction == "combined":
             tags_ns = track.time_ns + np.rint(track.receiver_clock_s * SECOND_NS).astype(np.int64)
-            yield "an antenna", tags_ns[excess.argmax() + np.arange(2)], ""
+            yield "an antenna", tags_ns[excess.argmax() + np.arange(2)], None
 
 
-def _doubt(base: Span, who: str, times_ns: Integers, solution: Solution) -> str:
+def _doubt(base: Span, who: str, times_ns: Integers, solution: Solution) -> Notice:
     """Headers count only if one holds the position in use: converters put rough ones there."""
     if times_ns[1] - times_ns[0] < _NEW_SET_UP_NS:
-        return ""
+        return care("")
     text = (
         f"There is a break before {stamp(int(times_ns[1]))} in {who}, and the data cannot tell "
         "whether it came back to the same point. If not, all later results shift with it."
@@ -110,7 +110,7 @@ def _doubt(base: Span, who: str, times_ns: Integers, solution: Solution) -> str:
         np.linalg.norm(used_m - each) for each in stated if each and any(each) and len(used_m)
     ]
     if apart_m and min(apart_m) < _SAME_POINT_M < max(apart_m):
-        return f"{text} Its headers give positions {length(float(max(apart_m)))} apart."
+        return care(f"{text} Its headers give positions {length(float(max(apart_m)))} apart.")
     return note(text)
 
 

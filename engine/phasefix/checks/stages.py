@@ -8,12 +8,13 @@ from phasefix.checks.receivers import check_coverage
 from phasefix.checks.rollover import mend_rollover
 from phasefix.checks.sampling import Span, spans_of
 from phasefix.checks.set_ups import check_set_ups
+from phasefix.core.notices import Notice
 from phasefix.core.solution import Solution
 from phasefix.inputs.reading import Inputs, Recording
 from phasefix.positioning.settings import Settings
 
 
-def before_solving(inputs: Inputs, settings: Settings) -> list[str]:
+def before_solving(inputs: Inputs, settings: Settings) -> list[Notice]:
     """Mend in `inputs` what is certain, refuse what cannot be solved, and warn of the rest."""
     recordings, probe = inputs.recordings, Probe(inputs.products, settings)
     warnings = requests.check_recordings(inputs)
@@ -36,7 +37,7 @@ def before_solving(inputs: Inputs, settings: Settings) -> list[str]:
     return warnings
 
 
-def _mend_times_and_orbits(recordings: list[Recording], probe: Probe) -> list[str]:
+def _mend_times_and_orbits(recordings: list[Recording], probe: Probe) -> list[Notice]:
     """Either fault can hide the other, so the orbits get a second look if the tags change."""
     whole = [Span(each, 0, len(each.observations.time_ns)) for each in recordings]
     warnings = mend_ephemerides(spans_of(recordings, probe.settings) or whole, probe)
@@ -51,7 +52,7 @@ def _mend_times_and_orbits(recordings: list[Recording], probe: Probe) -> list[st
     return retimed + warnings
 
 
-def after_solving(inputs: Inputs, settings: Settings, solution: Solution) -> list[str]:
+def after_solving(inputs: Inputs, settings: Settings, solution: Solution) -> list[Notice]:
     spans = spans_of(inputs.recordings, settings)
     return [
         *check_set_ups(spans, Probe(inputs.products, settings), solution),

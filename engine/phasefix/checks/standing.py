@@ -5,7 +5,7 @@ from phasefix.checks.code_fit import Probe
 from phasefix.checks.occupations import stamp
 from phasefix.checks.sampling import Span, parts_of, spread
 from phasefix.core.errors import InputError
-from phasefix.core.notices import poor
+from phasefix.core.notices import Notice, care, poor
 from phasefix.core.observations import Observations
 from phasefix.core.products import Products
 from phasefix.inputs.reading import Recording
@@ -35,7 +35,7 @@ def must_stand(recording: Recording, settings: Settings) -> bool:
     return settings.motion != "moving-base"
 
 
-def keep_to_one_place(span: Span, probe: Probe) -> list[str]:
+def keep_to_one_place(span: Span, probe: Probe) -> list[Notice]:
     """Keep the one stay of a receiver that was carried to it or from it; refuse if it had more."""
     recording, time_ns = span.recording, span.observations.time_ns
     motion = stays.motion_of(probe, span.observations, span.first, span.end)
@@ -44,7 +44,9 @@ def keep_to_one_place(span: Span, probe: Probe) -> list[str]:
     is_rover, moving = recording.key == "rover", f"moves {length(motion.distance_m)}"
     main = motion.main
     if is_rover and main and probe.settings.restart_every_s:
-        return [f"By its own data {recording.label} {moving}: a window that holds this is wrong."]
+        return [
+            care(f"By its own data {recording.label} {moving}: a window that holds this is wrong.")
+        ]
     if is_rover and motion.has_rival_stays:
         remedy = ", or all as one track with `motion: kinematic`"
         raise InputError(_places(recording, moving, motion.stays, remedy))
@@ -74,7 +76,7 @@ def keep_to_one_place(span: Span, probe: Probe) -> list[str]:
         * is_rover
     )
     recording.observations = epoch_range(span.observations, first, end)
-    return [text if share > 0.5 else poor(text)]
+    return [care(text) if share > 0.5 else poor(text)]
 
 
 def length(distance_m: float) -> str:

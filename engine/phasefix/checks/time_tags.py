@@ -18,7 +18,7 @@ from phasefix.core.arrays import Floats, Integers, take
 from phasefix.core.constants import LIGHT_M_S
 from phasefix.core.errors import InputError
 from phasefix.core.memory import portions
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, care, note
 from phasefix.core.observations import Observations
 from phasefix.core.time import SECOND_NS, gps_to_utc
 from phasefix.inputs.reading import Recording
@@ -38,7 +38,7 @@ _AVERAGING_GAIN = 1.5  # much of what two receivers do not share changes between
 _REMEDY = "Convert the receiver's log again, in GPS time and without rounding the tags."
 
 
-def mend_far_clock(recording: Recording, probe: Probe) -> list[str]:
+def mend_far_clock(recording: Recording, probe: Probe) -> list[Notice]:
     """Take a clock error of a second or so out of tags, code and phase alike: an exact change."""
     observations, warnings = recording.observations, []
     shift_ns = np.zeros(len(observations.time_ns), np.int64)
@@ -70,7 +70,7 @@ def mend_far_clock(recording: Recording, probe: Probe) -> list[str]:
     return warnings
 
 
-def mend_whole_seconds(recording: Recording, probe: Probe) -> list[str]:
+def mend_whole_seconds(recording: Recording, probe: Probe) -> list[Notice]:
     """Tags in UTC, in BeiDou time or in local time, under a header that says otherwise."""
     observations, warnings = recording.observations, []
     parts = parts_of(observations)
@@ -119,7 +119,9 @@ def _amount(offset_s: float, time_ns: Integers) -> str:
     return f"{abs(offset_s):g} s {'early' if offset_s > 0 else 'late'} by the orbits{scale}"
 
 
-def mend_milliseconds(recording: Recording, partner: Recording | None, probe: Probe) -> list[str]:
+def mend_milliseconds(
+    recording: Recording, partner: Recording | None, probe: Probe
+) -> list[Notice]:
     """Tags that were rounded, with the code left as it was. A millisecond is up to 80 cm."""
     observations, warnings = recording.observations, []
     parts = parts_of(observations)
@@ -140,15 +142,17 @@ def mend_milliseconds(recording: Recording, partner: Recording | None, probe: Pr
             f"{'early' if offset_s > 0 else 'late'} by the orbits, as if they were rounded"
         )
         if not time_offset.is_certain(offset_s, sigma_s):
-            warnings.append(f"{subject}. If so, integers fail or are wrong. {_REMEDY}")
+            warnings.append(care(f"{subject}. If so, integers fail or are wrong. {_REMEDY}"))
             continue
         shift_ns[part.first : part.end] = _rounded_away_ns(observations, part, probe)
         left_s = np.nanmedian(found.offset_s[own] - shift_ns[epochs[own]] / SECOND_NS)
         if not abs(left_s) < min(3 * sigma_s, abs(offset_s) / 2):
             raise InputError(f"{subject}. That puts metres into the ranges. {_REMEDY}")
         warnings.append(
-            f"{subject}. They are restored from the receiver's clock error, which holds for "
-            f"receivers that measure on the whole second. {_REMEDY}"
+            care(
+                f"{subject}. They are restored from the receiver's clock error, which holds for "
+                f"receivers that measure on the whole second. {_REMEDY}"
+            )
         )
     if shift_ns.any():
         retime(recording, shift_ns, events=False)

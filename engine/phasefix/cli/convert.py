@@ -43,7 +43,7 @@ def convert(
     files: dict[str, bytes] = {}
     for name, group, content in zip(names, groups, _read(groups, noon_ns(date)), strict=True):
         for warning in content.warnings:
-            terminal.warn(warning)
+            terminal.warn(warning.text, warning.gravity.name.lower())
         files |= _as_rinex(name, content, f"from {group[0].name}")
     # Even an earlier conversion stays: it may be of another day's log with the same name.
     for name, converted in files.items():

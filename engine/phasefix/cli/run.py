@@ -100,7 +100,7 @@ def init(
         draft = draft_job(paths, base or [], overrides, out, downloading)
     with draft.saved() as job:
         for warning in job.warnings:
-            terminal.warn(warning)
+            terminal.warn(warning.text, warning.gravity.name.lower())
     _print_roles(draft.document)
     print(terminal.printable(f"Written   {draft.directory / JOB_FILE}"))
 

@@ -1,5 +1,7 @@
 """Warnings that carry their gravity, from which a run's verdict is drawn."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 
@@ -9,39 +11,40 @@ class Gravity(IntEnum):
     POOR = 2  # it is probably wrong, or is not what was asked for
 
 
-class Notice(str):
-    """A warning's text. It serves wherever a string does, and a plain string counts as CARE."""
+@dataclass(frozen=True)
+class Notice:
+    text: str
+    gravity: Gravity
+    key: str = ""  # the job key that settles it, if one does
 
-    gravity = Gravity.CARE
-    key = ""  # the job key that settles it, if one does
+    def __str__(self) -> str:
+        return self.text
 
-    @property
-    def text(self) -> str:
-        return str.__str__(self)
-
-
-def notice(text: str, gravity: Gravity, key: str = "") -> Notice:
-    made = Notice(text)
-    made.gravity, made.key = gravity, key
-    return made
+    def __contains__(self, words: str) -> bool:
+        return words in self.text
 
 
-def note(text: str, key: str = "") -> str:
-    return notice(text, Gravity.NOTE, key)
+def note(text: str, key: str = "") -> Notice:
+    return Notice(text, Gravity.NOTE, key)
 
 
 def care(text: str, key: str = "") -> Notice:
-    return notice(text, Gravity.CARE, key)
+    return Notice(text, Gravity.CARE, key)
 
 
-def poor(text: str, key: str = "") -> str:
-    return notice(text, Gravity.POOR, key)
+def poor(text: str, key: str = "") -> Notice:
+    return Notice(text, Gravity.POOR, key)
 
 
-def gravity_of(warning: str) -> Gravity:
-    return warning.gravity if isinstance(warning, Notice) else Gravity.CARE
+def reworded(notice: Notice, text: str) -> Notice:
+    """Another text with the same gravity and key."""
+    return replace(notice, text=text)
 
 
-def reworded(warning: str, text: str) -> Notice:
-    """Another text with the same gravity, which string operations would lose."""
-    return notice(text, gravity_of(warning))
+def each_once(notices: Iterable[Notice]) -> list[Notice]:
+    """In their order. A text that is given several times keeps its greatest gravity."""
+    gravest: dict[str, Notice] = {}
+    for each in notices:
+        if each.text not in gravest or each.gravity > gravest[each.text].gravity:
+            gravest[each.text] = each
+    return list(gravest.values())

@@ -6,6 +6,7 @@ import numpy as np
 
 from phasefix.core.arrays import Floats, Indices, Integers, Mask
 from phasefix.core.memory import portions
+from phasefix.core.notices import Notice
 from phasefix.core.products import Navigation
 
 LOST_LOCK = 1
@@ -63,7 +64,7 @@ class Observations:
     event_time_ns: Integers = field(default_factory=_no_times)  # flag 5, as tagged
     glonass_channels: dict[int, int] = field(default_factory=dict)  # by satellite
     version: str = ""
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     source: str = ""  # the files' names, for messages
     stretches: list[Stretch] = field(default_factory=list)  # in the order of their first epochs
     # The first time tag after each event flag 2 (True: the antenna moves) or 3 (False: it stands).

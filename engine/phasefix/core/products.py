@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from phasefix.core.arrays import Floats, Indices, Integers, Records
+from phasefix.core.notices import Notice
 
 FOREVER_NS = 2**62
 # What an SP3 file says of a value. The last two tell of the time since the epoch before.
@@ -62,7 +63,7 @@ BIAS_DTYPE = np.dtype(
 class Product:
     source: str = ""  # the file's name, for messages
     version: str = ""
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
 
 @dataclass

@@ -6,6 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from phasefix.core.arrays import Floats, Indices, Integers, Mask
+from phasefix.core.notices import Notice
 from phasefix.core.products import Biases
 
 
@@ -164,7 +165,7 @@ class Solution:
     unsolved: dict[str, int] = field(default_factory=dict)  # epochs by reason, in words
     signals: list[SignalUse] = field(default_factory=list)
     corrections: dict[str, str] = field(default_factory=dict)  # "applied…" or "not applied: why"
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     search_limit_hits: int = 0
     # Only with Settings.diagnostics:
     residuals: Residuals | None = None

@@ -6,7 +6,7 @@ import numpy as np
 
 from phasefix.core.arrays import Floats
 from phasefix.core.errors import InputError
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, care, note
 from phasefix.core.solution import Track
 from phasefix.output.record import Record, Transformation
 
@@ -53,7 +53,7 @@ def find_transformation(
     observation_epoch: float,
     *,
     from_base: bool,
-) -> tuple["Operation", Transformation, list[str]]:
+) -> tuple["Operation", Transformation, list[Notice]]:
     """From `frame` into that of `label`, near a point; with its description and warnings."""
     from phasefix.geodesy import datums
 
@@ -112,14 +112,16 @@ def _transform(track: Track, operation: "Operation") -> None:
 
 def _warnings(
     source: "Frame", target: "Frame", operation: "Operation", has_epoch: bool
-) -> list[str]:
-    warnings: list[str] = []
+) -> list[Notice]:
+    warnings: list[Notice] = []
     accuracy_m = operation.accuracy_m
     if accuracy_m is None or accuracy_m > _AS_GOOD_AS_A_FIX_M:
         worth = "of unknown accuracy" if accuracy_m is None else f"good to {accuracy_m:g} m"
         warnings.append(
-            f"The transformation into {target.name} ({operation.name}) is {worth}, which the "
-            "standard deviations do not include."
+            care(
+                f"The transformation into {target.name} ({operation.name}) is {worth}, which the "
+                "standard deviations do not include."
+            )
         )
     if not has_epoch and (source.is_global or target.is_global):
         text = (
@@ -128,5 +130,5 @@ def _warnings(
             f"`{source.name} 2015.0`"
         )
         drifts = f"{text}: each year shifts the results by centimetres."
-        warnings.append(drifts if source.is_global else note(f"{text}."))
+        warnings.append(care(drifts) if source.is_global else note(f"{text}."))
     return warnings

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from phasefix.core.errors import InputError
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, care, note
 from phasefix.document.text import read_with_code_page
 from phasefix.document.times import looks_like_time, parse_time
 
@@ -18,11 +18,11 @@ _SECONDS = r"(?:\d:\d\d:\d\d|(?<![\w.:-])\d{3,4}[ ,]+\d{1,6})"
 _COMMA = re.compile(rf"({_SECONDS}),(\d+)(?= *(?:$|[,;\t]|Z\b|UTC|GPS|[-+]\d\d:?\d\d))", re.I)
 
 
-def read_event_list(path: Path, time_scale: str) -> tuple[list[tuple[str, int]], list[str]]:
+def read_event_list(path: Path, time_scale: str) -> tuple[list[tuple[str, int]], list[Notice]]:
     """Each line's name and GPS time, and remarks on what had to be guessed."""
     text, code_page = read_with_code_page(path, "a list of events", _LIMIT_BYTES)
     lines = [line[:_LONGEST_LINE].strip() for line in text.translate(_FULL_WIDTH).split("\n")]
-    remarks: list[str] = []
+    remarks: list[Notice] = []
     lines = _with_decimal_points(lines, remarks)
     rows: list[tuple[str, int]] = []
     for number, line in enumerate(lines, 1):
@@ -45,7 +45,7 @@ def read_event_list(path: Path, time_scale: str) -> tuple[list[tuple[str, int]],
     return rows, remarks
 
 
-def _with_decimal_points(lines: list[str], remarks: list[str]) -> list[str]:
+def _with_decimal_points(lines: list[str], remarks: list[Notice]) -> list[str]:
     """A comma after whole seconds is decimal, unless the file shows that it parts off a name."""
     found = {
         index: match
@@ -62,8 +62,11 @@ def _with_decimal_points(lines: list[str], remarks: list[str]) -> list[str]:
     if doubtful and not counts_up and not has_points:
         decimal.update(doubtful)
         remarks.append(
-            f"in `{lines[doubtful[0]]}` the comma is taken as a decimal point. If it parts off a "
-            "name, the times are up to a second late: put a space after it, or use a semicolon."
+            care(
+                f"in `{lines[doubtful[0]]}` the comma is taken as a decimal point. If it parts off "
+                "a name, the times are up to a second late: put a space after it, or use a "
+                "semicolon."
+            )
         )
     return [
         _COMMA.sub(r"\1.\2", line, count=1) if index in decimal else line

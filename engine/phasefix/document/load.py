@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from phasefix.core.errors import InputError
+from phasefix.core.notices import Notice, care
 from phasefix.document import rules
 from phasefix.document.files import find_files, find_path
 from phasefix.document.messages import explain, section_of
@@ -27,7 +28,7 @@ JobSource = str | os.PathLike[str] | Mapping[str, Any]
 class Job:
     options: Options
     folder: Path  # what its paths are relative to
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
     @property
     def output_directory(self) -> Path:
@@ -102,13 +103,13 @@ def _build(source: Mapping[str, Any], overrides: Mapping[str, Any], folder: Path
 
 def apply_overrides(
     source: Mapping[str, Any], overrides: Mapping[str, Any], folder: Path
-) -> tuple[Document, Options, list[str]]:
+) -> tuple[Document, Options, list[Notice]]:
     """The document with its values replaced, its options, and a warning for each key left out."""
     document = copied(source)
     for key, value in overrides.items():
         assign(document, key.lower(), copied(value))
     overridden = [key.lower() for key in overrides]
-    warnings: list[str] = []
+    warnings: list[Notice] = []
     options = _validate(document, folder)
     while found := rules.inapplicable(options):
         key, cause = found[0]
@@ -116,7 +117,7 @@ def apply_overrides(
         # An override may switch off what the job itself set, or no job could be tried another way.
         if _touched(key, overridden) or not _touched(cause, overridden):
             raise InputError(f"{statement}. Remove it, or change `{cause}`.")
-        warnings.append(f"{statement}, and is left out.")
+        warnings.append(care(f"{statement}, and is left out."))
         assign(document, key, None)
         overridden.append(key)
         options = _validate(document, folder)

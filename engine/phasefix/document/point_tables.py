@@ -9,7 +9,7 @@ from pathlib import Path
 
 from phasefix.core.errors import InputError
 from phasefix.core.listing import listed
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, care, note
 from phasefix.core.time import DAY_NS, SECOND_NS
 from phasefix.document import point_columns
 from phasefix.document.coordinates import UNITS_M, parse_length
@@ -41,7 +41,7 @@ class PointTable:
     rows: list[Row]
     titles: dict[str, str]  # by role; empty texts where the table has no header
     unknown_titles: list[str]
-    remarks: list[str] = field(default_factory=list)
+    remarks: list[Notice] = field(default_factory=list)
 
     @property
     def measures_to_phase_centre(self) -> bool:
@@ -233,15 +233,19 @@ def _pole_height_m(values: dict[str, str], titles: dict[str, str]) -> float | No
     return height_m
 
 
-def _remarks(table: PointTable, code_page: str) -> Iterator[str]:
+def _remarks(table: PointTable, code_page: str) -> Iterator[Notice]:
     rows = [row for row in table.rows if row.start]
     if not any(row.start and row.start.has_seconds for row in rows):
         yield (
-            "the times have no seconds, so the points may take in the way between them. A "
-            "spreadsheet drops them on saving: use the app's own export."
+            care(
+                "the times have no seconds, so the points may take in the way between them. A "
+                "spreadsheet drops them on saving: use the app's own export."
+            )
         )
     if "height" in table.titles and (bare := [it.name for it in rows if it.pole_height_m is None]):
-        yield f"there is no pole height for {listed(bare)}, so the rover's antenna height is used."
+        yield care(
+            f"there is no pole height for {listed(bare)}, so the rover's antenna height is used."
+        )
     if code_page and (foreign := [row.name for row in rows if not row.name.isascii()]):
         yield note(
             f"read as {code_page}, with names such as {foreign[0]}. If wrong, save as UTF-8."

@@ -6,7 +6,7 @@ from typing import Any
 
 from phasefix.ambiguity.names import DEFAULT_RATIO
 from phasefix.core.errors import InputError
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, note
 from phasefix.document.messages import section_of
 from phasefix.document.schema import JOB_VERSION, Ambiguity, Options
 from phasefix.document.times import parse_time
@@ -88,7 +88,7 @@ def with_implied_defaults(options: Options) -> Options:
     return options.model_copy(update={"ambiguity": ambiguity})
 
 
-def idle_key_warnings(options: Options) -> list[str]:
+def idle_key_warnings(options: Options) -> list[Notice]:
     """Keys that are accepted, but do not change what they seem to."""
     reasons: dict[str, str] = {}
     for keys, why in _idle_keys(options):

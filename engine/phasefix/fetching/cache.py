@@ -187,7 +187,7 @@ def _read_whole(file: File, path: Path) -> Any:
     if text.warnings or not is_whole or any("cut off" in each for each in product.warnings):
         raise transfer.Broken("it is cut off")
     product.warnings[:] = [
-        reworded(it, it.replace(str(path), file.name)) for it in product.warnings
+        reworded(it, it.text.replace(str(path), file.name)) for it in product.warnings
     ]
     product.source = file.name
     return product

@@ -10,7 +10,7 @@ from phasefix.checks import coverage
 from phasefix.core import time
 from phasefix.core.arrays import Integers
 from phasefix.core.errors import InputError
-from phasefix.core.notices import note
+from phasefix.core.notices import care, note
 from phasefix.core.observations import Observations
 from phasefix.core.products import Products
 from phasefix.core.signals import SYSTEMS, system_of
@@ -162,7 +162,9 @@ def _fetch_precise(inputs: Inputs, days: Days, cache: Cache) -> list[Choice]:
             if "clocks" in choice.lacking and "clocks" in series.names:
                 text += " Their clock file was not found, so the orbits' own clocks serve."
             text += _GRADE_WORDS[series.grade]
-            inputs.warnings.append(text if series.grade == catalogue.ULTRA_RAPID else note(text))
+            inputs.warnings.append(
+                care(text) if series.grade == catalogue.ULTRA_RAPID else note(text)
+            )
     own = [*inputs.products.orbits, *inputs.products.clocks]
     time_ns = np.concatenate(list(days.values()))
     is_whole = all(
@@ -204,7 +206,7 @@ def _fetch_antennas(inputs: Inputs, time_ns: Integers, is_ppp: bool, cache: Cach
             return True
     name = catalogue.antenna_file([*found, in_force][0]).name
     text = f"`auto` could not fetch {name}, so antenna calibrations are missing.{_troubles(cache)}"
-    inputs.warnings.append(text if is_ppp else note(text))
+    inputs.warnings.append(care(text) if is_ppp else note(text))
     return False
 
 

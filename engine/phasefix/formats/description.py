@@ -6,6 +6,7 @@ import numpy as np
 
 from phasefix.core import products
 from phasefix.core.arrays import Indices, Integers
+from phasefix.core.notices import care
 from phasefix.core.observations import Observations, Site
 from phasefix.core.signals import SIGNAL_COUNT, SYSTEM_NAMES, signal_name, system_of
 from phasefix.core.time import SECOND_NS, to_text
@@ -26,12 +27,20 @@ def describe(path: FilePath, near_ns: int | None = None) -> Facts:
         kind, content = read_known(files, USUAL_ERA_NS)
         facts = _facts(content)
         facts = {key: it for key, it in facts.items() if key not in ("start", "end", "occupations")}
-        content.warnings = [*(it for it in content.warnings if "time.date" not in it), str(error)]
+        content.warnings = [
+            *(it for it in content.warnings if "time.date" not in it),
+            care(str(error)),
+        ]
     if len(files) == 1 and isinstance(files[0][1], Frames):
         from phasefix.formats.logs.inventory import inventory
 
         facts |= inventory(files[0][1])
-    return {"kind": kind, "version": content.version or None, **facts, "warnings": content.warnings}
+    return {
+        "kind": kind,
+        "version": content.version or None,
+        **facts,
+        "warnings": [each.text for each in content.warnings],
+    }
 
 
 def _facts(content: Observations | products.Product) -> Facts:

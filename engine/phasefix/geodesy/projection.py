@@ -12,6 +12,7 @@ from phasefix.core.arrays import Array, Floats
 from phasefix.core.constants import EARTH_FLATTENING, EARTH_RADIUS_M
 from phasefix.core.errors import InputError
 from phasefix.core.frames import latitude_longitude_height
+from phasefix.core.notices import Notice, care
 
 _SUFFIXES = {"metre": "m", "foot": "ft", "US survey foot": "usft"}
 _GLOBAL_DATUMS = ("World Geodetic System 1984", "International Terrestrial Reference", "IGS", "IGb")
@@ -65,24 +66,30 @@ def geoid_height(path: str, ecef_m: Floats, key: str = "output.geoid") -> Floats
     return np.where(np.isnan(latitude), np.nan, height_m)
 
 
-def describe(name: str, ecef_m: Floats, is_global: bool) -> tuple[dict[str, str], list[str]]:
+def describe(name: str, ecef_m: Floats, is_global: bool) -> tuple[dict[str, str], list[Notice]]:
     """What was done, for the summary, and warnings. `is_global`: the frame is the orbits'."""
     crs = _crs(name)
     latitude, longitude, _ = latitude_longitude_height(ecef_m[-1])
     notes = []
     if not _is_in_area(crs, float(latitude), float(longitude)):
         notes.append(
-            f"The solution (latitude {latitude:.3f}, longitude {longitude:.3f}) lies outside the "
-            f"area for which {crs.name} is meant. Check output.projection and its zone."
+            care(
+                f"The solution (latitude {latitude:.3f}, longitude {longitude:.3f}) lies outside "
+                f"the area for which {crs.name} is meant. Check output.projection and its zone."
+            )
         )
     shift = "none: the coordinates keep the solution's frame and epoch"
     if not has_our_ellipsoid(crs):
         shift = _datum_shift(name, ecef_m[-1:])
-        notes.append(f"{crs.name} needs a datum shift, which limits its coordinates: {shift}.")
+        notes.append(
+            care(f"{crs.name} needs a datum shift, which limits its coordinates: {shift}.")
+        )
     elif is_global and crs.to_authority() and not crs.datum.name.startswith(_GLOBAL_DATUMS):
         notes.append(
-            f"The projected coordinates are in the orbits' frame, not in {crs.datum.name}: no "
-            "datum shift is applied, and the two can differ by a metre or more."
+            care(
+                f"The projected coordinates are in the orbits' frame, not in {crs.datum.name}: no "
+                "datum shift is applied, and the two can differ by a metre or more."
+            )
         )
     unit = crs.axis_info[0].unit_name
     return {"crs": name, "name": crs.name, "unit": unit, "datum_shift": shift}, notes

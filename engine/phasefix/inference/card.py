@@ -6,6 +6,7 @@ from pathlib import Path
 
 from phasefix import formats
 from phasefix.core.errors import InputError
+from phasefix.core.notices import Notice, care
 from phasefix.core.observations import Observations
 from phasefix.core.products import CameraMarks, Products
 from phasefix.document.files import find_files
@@ -34,7 +35,7 @@ class Card:
     marks: dict[Path, CameraMarks] = field(default_factory=dict)
     photo_folders: list[Path] = field(default_factory=list)
     passed_over: dict[Path, str] = field(default_factory=dict)  # why
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     lent_date_ns: int | None = None  # what the other files gave to logs that hold no week
 
     def all_products(self) -> Products:
@@ -105,7 +106,7 @@ def _read(card: Card, path: Path, kind: str, near_ns: int | None) -> None:
         raise
     except InputError as error:
         card.passed_over[path] = "it cannot be read"
-        card.warnings.append(f"{error} The job is made without this file.")
+        card.warnings.append(care(f"{error} The job is made without this file."))
 
 
 def _read_packed_products(card: Card, path: Path, near_ns: int | None) -> None:

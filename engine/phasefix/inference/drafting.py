@@ -92,7 +92,7 @@ def _times_ns(card: Card, sessions: list[Session] | None = None) -> Integers:
 
 def _check_has_observations(card: Card, paths: list[Path]) -> None:
     if not card.pieces:
-        cause = " ".join(card.warnings[:3]) or _why_not(paths)
+        cause = " ".join(map(str, card.warnings[:3])) or _why_not(paths)
         raise InputError(
             f"There are no observations in {', '.join(map(str, paths[:5]))}. Give RINEX "
             f"observation files, or u-blox or RTCM 3 logs with raw measurements. {cause}".strip()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from phasefix.core.arrays import Integers
 from phasefix.core.errors import InputError
+from phasefix.core.notices import Notice, care
 from phasefix.core.time import SECOND_NS
 from phasefix.document.point_tables import read_point_table
 from phasefix.document.stamps import UTC
@@ -37,7 +38,7 @@ def point_tables(card: Card, rover_ns: Integers) -> list[str]:
     return [each.as_posix() for each in tables]
 
 
-def _is_point_table(path: Path, first_ns: int, last_ns: int, warnings: list[str]) -> bool:
+def _is_point_table(path: Path, first_ns: int, last_ns: int, warnings: list[Notice]) -> bool:
     if path.suffix.lower() not in _TABLE_SUFFIXES or not os.access(path, os.R_OK):
         return False
     if path.stat().st_size > _LARGEST_TABLE_BYTES:
@@ -46,7 +47,7 @@ def _is_point_table(path: Path, first_ns: int, last_ns: int, warnings: list[str]
         table = read_point_table(path, first_ns)
     except InputError as error:
         if re.search(rb"(?i)\bstart\b.*\bend\b", path.read_bytes()[:1000].replace(b"\0", b"")):
-            warnings.append(f"{error} The job is made without its points.")
+            warnings.append(care(f"{error} The job is made without its points."))
         return False
     starts = [row.start for row in table.rows if row.start]
     return (

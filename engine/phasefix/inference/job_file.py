@@ -13,6 +13,7 @@ from typing import Any
 
 from phasefix.batch.documents import map_paths
 from phasefix.core.errors import InputError
+from phasefix.core.notices import Notice
 from phasefix.core.publishing import publish
 from phasefix.document.load import Document
 from phasefix.document.yaml_text import parse
@@ -31,7 +32,7 @@ class Draft:
     directory: Path
     comments: dict[str, str] = field(default_factory=dict)  # by dotted key
     passed_over: dict[Path, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     def text(self) -> str:
         output = (self.document.get("output") or {}) | {"directory": "."}

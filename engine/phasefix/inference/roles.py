@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from phasefix.core.arrays import Floats
 from phasefix.core.errors import InputError
+from phasefix.core.notices import Notice, care
 from phasefix.document.schema import Position
 from phasefix.inference.sessions import SAME_PLACE_M, Session
 
@@ -23,7 +24,7 @@ class Roles:
     rover_reason: str
     base: list[Session] = field(default_factory=list)
     base_reason: str = ""
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
 
 def assign(
@@ -132,14 +133,17 @@ def _rover(others: list[Session]) -> tuple[list[Session], str]:
     return rover, "The receiver that moves." if moving else "The other receiver."
 
 
-def _set_up_again(base: list[Session]) -> list[str]:
+def _set_up_again(base: list[Session]) -> list[Notice]:
     """A marker's name vouches for the point. Code cannot see that a tripod was moved by a metre."""
     markers = {each.marker for each in base}
     if len(base) == 1 or (len(markers) == 1 and all(markers)):
         return []
     return [
-        f"The base paused between {_listed(base)}, and all are taken to be at the one position and "
-        "antenna height. If it was set up anew, list each under `base` with its own position."
+        care(
+            f"The base paused between {_listed(base)}, and all are taken to be at the one position "
+            "and antenna height. If it was set up anew, list each under `base` with its own "
+            "position."
+        )
     ]
 
 

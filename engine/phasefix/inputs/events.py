@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from phasefix.core.notices import reworded
+from phasefix.core.notices import Notice, reworded
 from phasefix.core.observations import Observations
 from phasefix.core.products import CameraMarks
 from phasefix.document import schema
@@ -15,10 +15,12 @@ from phasefix.inputs.reading import Inputs, is_mark_file
 from phasefix.output.record import Events
 
 
-def gather_events(given: schema.Events | None, inputs: Inputs) -> tuple[Events | None, list[str]]:
+def gather_events(
+    given: schema.Events | None, inputs: Inputs
+) -> tuple[Events | None, list[Notice]]:
     """Those that the job names, else the rover's own marks; and warnings from their files."""
     time_scale = given.time_scale if given else "gps"
-    warnings: list[str] = []
+    warnings: list[Notice] = []
     sources = [_read(name, inputs, time_scale, warnings) for name in inputs.event_files]
     if given and given.times:
         sources.append([("", parse_time(text, time_scale)) for text in given.times])
@@ -73,7 +75,7 @@ def _from_list(rows: list[tuple[str, int]]) -> Events:
 
 
 def _read(
-    name: str, inputs: Inputs, time_scale: str, warnings: list[str]
+    name: str, inputs: Inputs, time_scale: str, warnings: list[Notice]
 ) -> CameraMarks | list[tuple[str, int]]:
     path = inputs.folder / name
     if is_mark_file(path) and isinstance(marks := inputs.read(name), CameraMarks):

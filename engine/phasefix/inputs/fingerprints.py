@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from phasefix.core.errors import InputError
-from phasefix.core.notices import poor
+from phasefix.core.notices import Notice, poor
 from phasefix.document.values import is_data_set
 from phasefix.inputs.naming import name_of
 
 _EXIF_BYTES = 1 << 16  # the most that a JPEG's segment holds
 
 
-def shared_file_warnings(fingerprints: list[dict[str, Any]], receivers: list[str]) -> list[str]:
+def shared_file_warnings(fingerprints: list[dict[str, Any]], receivers: list[str]) -> list[Notice]:
     owners: dict[str, str] = {}
     return [
         poor(

@@ -6,7 +6,7 @@ Names end up in the results, which must not depend on where the job lies or is r
 from pathlib import Path
 from typing import Any
 
-from phasefix.core.notices import reworded
+from phasefix.core.notices import Notice, reworded
 from phasefix.document.values import is_data_set
 
 
@@ -22,8 +22,10 @@ def name_as_the_job_does(containers: list[Any], sources: list[Any], folder: Path
         each.warnings[:] = warnings_as_the_job_does(each.warnings, sources, folder)
 
 
-def warnings_as_the_job_does(warnings: list[str], sources: list[Any], folder: Path) -> list[str]:
-    return [reworded(text, as_the_job_does(text, sources, folder)) for text in warnings]
+def warnings_as_the_job_does(
+    warnings: list[Notice], sources: list[Any], folder: Path
+) -> list[Notice]:
+    return [reworded(each, as_the_job_does(each.text, sources, folder)) for each in warnings]
 
 
 def as_the_job_does(text: str, sources: list[Any], folder: Path) -> str:

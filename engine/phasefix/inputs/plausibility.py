@@ -9,7 +9,7 @@ import numpy as np
 from phasefix.core import frames
 from phasefix.core.arrays import Floats
 from phasefix.core.errors import InputError
-from phasefix.core.notices import poor
+from phasefix.core.notices import Notice, care, poor
 from phasefix.document.schema import Position
 
 # A code solution under open sky is good to a few metres, and to twenty in a strong ionosphere.
@@ -29,12 +29,14 @@ def check_position(
     ecef_m: Floats,
     code_ecef_m: Floats | None,
     sigma_m: float = _DOUBTFUL_M / _DOUBTFUL_SIGMAS,
-) -> list[str]:
+) -> list[Notice]:
     """Raise if the position is grossly wrong; warn if it is doubtful. `sigma_m` is the code's."""
     with np.errstate(all="ignore"):  # the numbers may be anything
         if code_ecef_m is None:
             _check_on_the_ground(key, given, ecef_m)
-            return [f"`{key}` could not be checked: the receiver's data give no code solution."]
+            return [
+                care(f"`{key}` could not be checked: the receiver's data give no code solution.")
+            ]
         distance_m = float(np.linalg.norm(ecef_m - code_ecef_m))
         if distance_m <= max(_LEAST_DOUBTFUL_M, _DOUBTFUL_SIGMAS * sigma_m):
             return []
@@ -46,7 +48,7 @@ def check_position(
     if distance_m <= max(_WRONG_M, 2 * _DOUBTFUL_SIGMAS * sigma_m):
         text = f"{message} The results shift by any error in it."
         is_certain = distance_m > max(_DOUBTFUL_M, 2 * _DOUBTFUL_SIGMAS * sigma_m)
-        return [poor(text) if is_certain else text]
+        return [poor(text) if is_certain else care(text)]
     raise InputError(message)
 
 

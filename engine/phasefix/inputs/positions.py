@@ -8,7 +8,7 @@ import numpy as np
 
 from phasefix.core.arrays import Floats
 from phasefix.core.errors import InputError
-from phasefix.core.notices import poor
+from phasefix.core.notices import Notice, care, poor
 from phasefix.core.products import StationCoordinates
 from phasefix.document.schema import Position
 from phasefix.document.text import read_text
@@ -27,7 +27,7 @@ class KnownPosition:
     ecef_m: Floats
     source: str
     frame: str = ""
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     covariance_m2: Floats = field(default_factory=lambda: np.zeros((3, 3)))  # zero: taken as exact
     epoch_ns: int | None = None  # at which the coordinate holds
 
@@ -87,7 +87,9 @@ def _from_header(recording: Recording) -> KnownPosition:
         f"The position of {recording.name} is the approximate one in its header. That is often "
         "metres off, and all results shift with it, fixed or not. Give the surveyed position."
     )
-    return KnownPosition(np.array(header_m), "the RINEX header (approximate)", warnings=[warning])
+    return KnownPosition(
+        np.array(header_m), "the RINEX header (approximate)", warnings=[care(warning)]
+    )
 
 
 def _from_sinex(
@@ -129,12 +131,12 @@ def _from_result(key: str, name: str, inputs: Inputs) -> KnownPosition:
     return KnownPosition(ecef_m, f"the static result in {name}", label, warnings)
 
 
-def _result_warnings(key: str, sd_m: float, grade: str | None) -> list[str]:
+def _result_warnings(key: str, sd_m: float, grade: str | None) -> list[Notice]:
     warnings = []
     if sd_m > _LOOSE_RESULT_M:
         text = f"`{key}` is uncertain by {sd_m:.2f} m, and all results share its error."
-        warnings.append(poor(text) if sd_m > _USELESS_RESULT_M else text)
+        warnings.append(poor(text) if sd_m > _USELESS_RESULT_M else care(text))
     if grade in ("care", "poor"):
         text = f"`{key}` comes from a result graded `{grade}`, and all results share its error."
-        warnings.append(poor(text) if grade == "poor" else text)
+        warnings.append(poor(text) if grade == "poor" else care(text))
     return warnings

@@ -11,6 +11,7 @@ from typing import Any
 
 from phasefix import formats
 from phasefix.core.errors import InputError
+from phasefix.core.notices import Notice, care
 from phasefix.core.observations import Observations, Site
 from phasefix.core.products import Antenna, Navigation, Product, Products
 from phasefix.core.setup import Setup
@@ -50,7 +51,7 @@ class Inputs:
     position_files: dict[str, str]  # by the recording's key
     event_files: list[str]
     fingerprints: list[dict[str, Any]]
-    warnings: list[str]
+    warnings: list[Notice]
     product_files: list[Any]
     point_files: list[str] = field(default_factory=list)
     photo_files: list[str] = field(default_factory=list)
@@ -115,7 +116,7 @@ def read_inputs(job: Job, setup: Setup | None = None) -> Inputs:
     )
 
 
-def antenna_warnings(inputs: Inputs) -> list[str]:
+def antenna_warnings(inputs: Inputs) -> list[Notice]:
     """Those of the ANTEX files, which grow as their antennas are used."""
     warnings = [warning for each in inputs.products.antennas for warning in each.warnings]
     return warnings_as_the_job_does(warnings, inputs.product_files, inputs.folder)
@@ -241,8 +242,10 @@ def _record(
     observations = _read_observations(key, sources, folder, near_ns)
     if receiver.antenna_height is None and is_data_set(sources[0]):
         observations.warnings.append(
-            f"{name_of(sources[0])}: georinex keeps no antenna type or height, so the height is "
-            f"taken as 0. Give `{key}.antenna_height`, or the file's path."
+            care(
+                f"{name_of(sources[0])}: georinex keeps no antenna type or height, so the height "
+                f"is taken as 0. Give `{key}.antenna_height`, or the file's path."
+            )
         )
     observations.site = _equipped(observations.site, receiver)
     observations.site_changes = [

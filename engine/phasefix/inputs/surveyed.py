@@ -7,6 +7,7 @@ import numpy as np
 
 from phasefix.core.arrays import Floats
 from phasefix.core.errors import InputError
+from phasefix.core.notices import Notice, care
 from phasefix.document.coordinates import UNITS_M, parse_length
 from phasefix.document.schema import Position
 from phasefix.geodesy import projection
@@ -15,11 +16,11 @@ from phasefix.inputs.plausibility import from_degrees
 
 def surveyed_position(
     given: Position, key: str, geoid: Path | None
-) -> tuple[Floats, str, list[str]]:
+) -> tuple[Floats, str, list[Notice]]:
     """The position, the name of its frame if that is known, and warnings."""
     whole = projection.find_crs(given.crs, f"{key}.crs") if given.crs else None
     crs = _horizontal_part(whole, key, geoid)
-    frame, warnings = _frame_name(crs), list[str]()
+    frame, warnings = _frame_name(crs), list[Notice]()
     if given.ecef:
         _check_kind(crs, key, "ecef")
         return np.array(given.ecef), frame, warnings
@@ -66,7 +67,7 @@ def _check_kind(crs: Any, key: str, form: str) -> None:
         )
 
 
-def _from_grid(given: Position, crs: Any, key: str) -> tuple[float, float, list[str]]:
+def _from_grid(given: Position, crs: Any, key: str) -> tuple[float, float, list[Notice]]:
     if not crs.is_projected:
         raise InputError(
             f"`{key}.crs`: {crs.name} is not a map projection. Give the code of the grid, such as "
@@ -79,7 +80,7 @@ def _from_grid(given: Position, crs: Any, key: str) -> tuple[float, float, list[
         f"`{key}` is in {crs.name}, which needs a datum shift: {shift}. Latitudes and Earth-fixed "
         "coordinates share its error; grid coordinates in the same `output.projection` do not."
     )
-    return latitude, longitude, [warning] if shift else []
+    return latitude, longitude, [care(warning)] if shift else []
 
 
 def _in_grid_units(value: Any, crs: Any, key: str) -> float:

@@ -15,6 +15,7 @@ from phasefix.checks import requests
 from phasefix.core.compiled import announce_compilation
 from phasefix.core.errors import InputError
 from phasefix.core.memory import release_freed
+from phasefix.core.notices import Notice
 from phasefix.core.setup import Setup
 from phasefix.core.solution import Solution
 from phasefix.deliverables import delivery, field
@@ -48,7 +49,7 @@ class Prepared(NamedTuple):
     events: Events | None
     known: list[KnownPosition | None]  # by recording
     frame: str  # of the bases' positions
-    warnings: list[str]
+    warnings: list[Notice]
     field_work: field.FieldWork
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from phasefix.core.errors import InputError
-from phasefix.core.notices import Notice, care
+from phasefix.core.notices import Notice, each_once
 from phasefix.core.setup import Setup
 from phasefix.document.load import Job
 from phasefix.job.pipeline import prepare_job
@@ -30,11 +30,10 @@ def preview_job(job: Job, downloading: "Downloading | None" = None) -> Preview:
     except InputError as error:
         refusal = error
     warnings += consequences(setup, expected_precision(job.options.mode))
-    notices = [it if isinstance(it, Notice) else care(it) for it in dict.fromkeys(warnings)]
-    return Preview(setup, notices, refusal)
+    return Preview(setup, each_once(warnings), refusal)
 
 
-def _prepare(job: Job, setup: Setup, downloading: "Downloading | None") -> list[str]:
+def _prepare(job: Job, setup: Setup, downloading: "Downloading | None") -> list[Notice]:
     if job.options.mode == "survey":
         from phasefix.deliverables.survey.pipeline import prepare_survey
 

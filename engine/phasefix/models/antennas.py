@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from phasefix.core.arrays import Floats, Indices, Integers
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, care, note
 from phasefix.core.products import Antenna, AntennaPattern, Antennas
 from phasefix.core.signals import GLONASS, GPS, frequency_hz
 from phasefix.models.grids import bilinear, bracket
@@ -18,13 +18,13 @@ _NO_PATTERN = AntennaPattern(np.zeros(3), np.empty(0), np.empty((1, 0)))
 
 def find_receiver_antenna(
     files: list[Antennas], name: str, serial: str = "", time_ns: int | None = None
-) -> tuple[Antenna | None, str]:
+) -> tuple[Antenna | None, Notice | None]:
     """The best calibration of that type, and a warning unless it is the one asked for."""
     if not name.strip():
-        return None, "no antenna type is given"
+        return None, care("no antenna type is given")
     joined = "".join(name.upper().split())
     if "NULLANT" in joined:  # a virtual station's, or one whose data are corrected already
-        return Antenna(name.strip(), "", None, {(GPS, 1): _NO_PATTERN}), ""
+        return Antenna(name.strip(), "", None, {(GPS, 1): _NO_PATTERN}), None
     known = _ranked_by_type(files, serial, time_ns)
     model, radome = _model_and_radome(name)
     for spelling in (
@@ -43,7 +43,7 @@ def find_receiver_antenna(
     near = difflib.get_close_matches(f"{model} {radome}", by_name, len(by_name) or 1)
     near = list(islice((each for each in near if _calibrated(by_name[each])), 3))
     remedy = f"near matches are {', '.join(near)}" if near else "add one that has it to products"
-    return None, f"antenna {model} {radome} is in no ANTEX file; {remedy}"
+    return None, care(f"antenna {model} {radome} is in no ANTEX file; {remedy}")
 
 
 def _calibrated(entries: list[Antenna]) -> Antenna | None:
@@ -76,9 +76,9 @@ def _same_unit(calibrated: str, serial: str) -> bool:
     return bool(serial.strip("0")) and (shortened or calibrated.lstrip("0") == serial.lstrip("0"))
 
 
-def _other_unit_warning(antenna: Antenna, serial: str) -> str:
+def _other_unit_warning(antenna: Antenna, serial: str) -> Notice | None:
     if not antenna.serial.strip() or _same_unit(antenna.serial, serial):
-        return ""
+        return None
     return note(
         f"antenna {' '.join(antenna.name.split())} is calibrated only as serial number "
         f"{antenna.serial.strip()}, which is not the header's; units differ by some millimetres"

@@ -6,7 +6,7 @@ import numpy as np
 
 from phasefix.core import frames
 from phasefix.core.arrays import Floats
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, care, note
 from phasefix.core.products import PostSeismicTerm, StationCoordinate, StationCoordinates
 from phasefix.core.time import DAY_NS, SECOND_NS, to_text
 
@@ -23,7 +23,7 @@ class StationPosition:
     epoch_ns: int  # for which it holds: the date asked for, if the file can carry it there
     file: str
     source: str  # in words
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 def position_at(files: list[StationCoordinates], code: str, time_ns: int) -> StationPosition | None:
@@ -69,20 +69,25 @@ def _in_force(solutions: list[StationCoordinate], now_ns: int) -> StationCoordin
     return min(current, key=lambda each: abs(each.time_ns - now_ns))
 
 
-def _warnings(found: StationCoordinate, time_ns: int, subject: str) -> list[str]:
-    warnings: list[str] = []
+def _warnings(found: StationCoordinate, time_ns: int, subject: str) -> list[Notice]:
+    warnings: list[Notice] = []
     age_years = abs(time_ns - found.time_ns) / _YEAR_NS
     beyond_years = max(time_ns - found.end_ns, found.start_ns - time_ns) / _YEAR_NS
     if not found.velocity_m_s.any() and age_years > _FRESH_YEARS:
         warnings.append(
-            f"{subject} is that of {to_text(found.time_ns)[:10]}, and has no velocity. The results "
-            f"are at that epoch too: on a moving plate some {_PLATE_M_PER_YEAR * age_years:.2f} m "
-            "from those of the date observed. Give a solution of that date, or one with velocities."
+            care(
+                f"{subject} is that of {to_text(found.time_ns)[:10]}, and has no velocity. The "
+                "results are at that epoch too: on a moving plate some "
+                f"{_PLATE_M_PER_YEAR * age_years:.2f} m from those of the date observed. Give a "
+                "solution of that date, or one with velocities."
+            )
         )
     elif beyond_years > _LONGEST_FORECAST_YEARS:
         warnings.append(
-            f"{subject} is carried {beyond_years:.0f} years beyond its data, and all results share "
-            "any jump of the station since. Give a solution nearer the date observed."
+            care(
+                f"{subject} is carried {beyond_years:.0f} years beyond its data, and all results "
+                "share any jump of the station since. Give a solution nearer the date observed."
+            )
         )
     if found.sigma_m > _LOOSE_M:
         warnings.append(

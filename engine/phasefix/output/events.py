@@ -8,7 +8,7 @@ import numpy as np
 
 from phasefix.core.arrays import Array, Floats, Indices, Integers
 from phasefix.core.frames import enu_axes, from_enu
-from phasefix.core.notices import poor
+from phasefix.core.notices import Notice, care, poor
 from phasefix.core.solution import Track
 from phasefix.core.time import SECOND_NS, to_text
 from phasefix.output import columns, geometry
@@ -86,7 +86,7 @@ def format_events(record: Record, events: Events) -> bytes:
     return format_named_rows(events.name, table)
 
 
-def describe(record: Record, events: Events) -> tuple[dict[str, Any], list[str]]:
+def describe(record: Record, events: Events) -> tuple[dict[str, Any], list[Notice]]:
     """Counts for the summary, and warnings."""
     placed = place(record, events)
     by_status = Counter(placed.status.astype(str).tolist())
@@ -99,7 +99,7 @@ def describe(record: Record, events: Events) -> tuple[dict[str, Any], list[str]]
         f"{unsolved} of {total} events have no position; events.csv gives the reason for each. "
         f"The events run {_between(placed.time_ns)} and the track {_between(track_ns)}, GPS time."
     )
-    return facts, [poor(text) if 2 * unsolved > total else text]
+    return facts, [poor(text) if 2 * unsolved > total else care(text)]
 
 
 def _between(time_ns: Integers) -> str:

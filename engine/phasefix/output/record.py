@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from phasefix.core.arrays import Floats, Integers, Mask
+from phasefix.core.notices import Notice
 from phasefix.core.observations import Site
 from phasefix.core.products import Antenna
 from phasefix.core.setup import Setup
@@ -72,7 +73,7 @@ class Run(ABC):
     job: dict[str, Any]  # the effective job, with mode, motion and direction
     inputs: list[dict[str, Any]] = field(default_factory=list)  # role, path, sha256, bytes
     options: OutputOptions = OutputOptions()
-    warnings: list[str] = field(default_factory=list)  # further to any solution's
+    warnings: list[Notice] = field(default_factory=list)  # further to any solution's
     transformation: Transformation | None = None
     setup: Setup = field(default_factory=Setup)
 

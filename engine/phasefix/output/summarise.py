@@ -11,7 +11,7 @@ import numpy as np
 
 from phasefix.core.arrays import Floats, Integers
 from phasefix.core.frames import enu_axes, latitude_longitude_height
-from phasefix.core.notices import Gravity, gravity_of
+from phasefix.core.notices import Notice, each_once
 from phasefix.core.observations import Site
 from phasefix.core.solution import Reason, Solution, Status, Track
 from phasefix.core.version import __version__
@@ -48,7 +48,7 @@ def summary(record: Record) -> dict[str, Any]:
 
 
 def summary_of(
-    run: Run, time: dict[str, Any], own: dict[str, Any], warnings: list[str]
+    run: Run, time: dict[str, Any], own: dict[str, Any], warnings: list[Notice]
 ) -> dict[str, Any]:
     """The keys of every summary, around those of one kind of job.
 
@@ -74,12 +74,12 @@ def summary_of(
     return facts | {"verdict": dataclasses.asdict(judge(facts))}
 
 
-def with_gravities(warnings: list[str]) -> dict[str, list[str]]:
-    gravities: dict[str, Gravity] = {}
-    for text in warnings:
-        gravities[str(text)] = max(gravity_of(text), gravities.get(text, Gravity.NOTE))
-    names = [gravity.name.lower() for gravity in gravities.values()]
-    return {"warnings": list(gravities), "warning_gravities": names}
+def with_gravities(warnings: list[Notice]) -> dict[str, list[str]]:
+    told = each_once(warnings)
+    return {
+        "warnings": [each.text for each in told],
+        "warning_gravities": [each.gravity.name.lower() for each in told],
+    }
 
 
 def _software() -> dict[str, str]:
@@ -119,7 +119,7 @@ def _frame(run: Run) -> dict[str, Any]:
     return frame
 
 
-def _projection(run: Run) -> tuple[dict[str, str] | None, list[str]]:
+def _projection(run: Run) -> tuple[dict[str, str] | None, list[Notice]]:
     if not run.options.projection:
         return None, []
     from phasefix.geodesy.projection import describe
@@ -140,7 +140,7 @@ def _points_and_photos(record: Record) -> dict[str, Any]:
     return facts
 
 
-def _events(record: Record) -> tuple[dict[str, Any] | None, list[str]]:
+def _events(record: Record) -> tuple[dict[str, Any] | None, list[Notice]]:
     if record.events is None:
         return None, []
     from phasefix.output.events import describe

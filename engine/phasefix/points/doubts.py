@@ -6,7 +6,7 @@ import numpy as np
 
 from phasefix.core.arrays import Integers
 from phasefix.core.listing import listed
-from phasefix.core.notices import poor
+from phasefix.core.notices import Notice, care, poor
 from phasefix.core.time import to_text
 from phasefix.points.visits import Point, Points
 
@@ -14,7 +14,7 @@ _MOST_TILT_M = 0.03  # as much as a pole held by its bubble
 _OUTSIDE = ("before_track", "after_track", "gap_in_track")
 
 
-def doubts(result: Points, track_ns: Integers, wants_fix: bool) -> Iterator[str]:
+def doubts(result: Points, track_ns: Integers, wants_fix: bool) -> Iterator[Notice]:
     """`wants_fix`: float is no normal end, as it is in PPP."""
     points = result.points
     if unsolved := [each for each in points if not each.is_solved]:
@@ -22,17 +22,21 @@ def doubts(result: Points, track_ns: Integers, wants_fix: bool) -> Iterator[str]
     if moved := [each for each in points if each.moved_m]:
         names = listed([f"{each.visit.name} ({each.moved_m:.2f} m)" for each in moved])
         yield (
-            f"The pole moved, or the solution jumped, during {names}. A coordinate is given only "
-            "where most epochs lie in one place, and is of those. Check the times."
+            care(
+                f"The pole moved, or the solution jumped, during {names}. A coordinate is given "
+                "only where most epochs lie in one place, and is of those. Check the times."
+            )
         )
     unfixed = [each for each in points if each.is_solved and each.status != "fixed"]
     if unfixed and wants_fix:
-        yield f"Points that are not fixed may be decimetres off or more: {_names(unfixed)}."
+        yield care(f"Points that are not fixed may be decimetres off or more: {_names(unfixed)}.")
     if tilted := [each for each in points if _aside_m(each) > _MOST_TILT_M]:
         yield (
-            f"The pole was tilted at {_names(tilted)}, by up to {max(map(_aside_m, tilted)):.2f} m "
-            "at the tip. The direction is not recorded, so this is in the standard deviations "
-            "and not in the coordinates."
+            care(
+                f"The pole was tilted at {_names(tilted)}, by up to "
+                f"{max(map(_aside_m, tilted)):.2f} m at the tip. The direction is not recorded, so "
+                "this is in the standard deviations and not in the coordinates."
+            )
         )
     if apart := [each for each in result.repeats if not each.agree]:
         names = listed(
@@ -43,12 +47,14 @@ def doubts(result: Points, track_ns: Integers, wants_fix: bool) -> Iterator[str]
             ]
         )
         yield (
-            f"Repeated visits disagree at {names}. One has a wrong pole height, name or fix, so "
-            "no mean is given."
+            care(
+                f"Repeated visits disagree at {names}. One has a wrong pole height, name or fix, "
+                "so no mean is given."
+            )
         )
 
 
-def _unsolved(unsolved: list[Point], total: int, track_ns: Integers) -> str:
+def _unsolved(unsolved: list[Point], total: int, track_ns: Integers) -> Notice:
     text = (
         f"{len(unsolved)} of {total} points have no coordinate: {_names(unsolved)}. "
         "See `reason` in points.csv."
@@ -58,7 +64,7 @@ def _unsolved(unsolved: list[Point], total: int, track_ns: Integers) -> str:
             f" {missed[0].name} begins at {to_text(missed[0].start_ns or 0)}, and the track runs "
             f"from {to_text(int(track_ns[0]))} to {to_text(int(track_ns[-1]))}, GPS time."
         )
-    return poor(text) if 2 * len(unsolved) > total else text
+    return poor(text) if 2 * len(unsolved) > total else care(text)
 
 
 def _aside_m(point: Point) -> float:

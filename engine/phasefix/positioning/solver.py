@@ -8,6 +8,7 @@ import numpy as np
 
 from phasefix.core.arrays import Floats, Mask, concatenate, take
 from phasefix.core.errors import InputError
+from phasefix.core.notices import care
 from phasefix.core.observations import Observations
 from phasefix.core.products import Products
 from phasefix.core.solution import Solution, Track
@@ -75,7 +76,7 @@ def _against_each(
         raise InputError(" ".join(refusals))
     tag_ns = select_epochs(rover.observations, settings).time_ns
     solution = several_bases.merge(solutions, bases_m, tag_ns, settings)
-    solution.warnings += refusals
+    solution.warnings += map(care, refusals)
     return solution
 
 

@@ -7,7 +7,7 @@ from phasefix.checks import coverage, stays
 from phasefix.checks.code_fit import Probe
 from phasefix.core import frames
 from phasefix.core.errors import InputError
-from phasefix.core.notices import note, reworded
+from phasefix.core.notices import Notice, care, note, reworded
 from phasefix.core.observations import Observations
 from phasefix.core.solution import Solution, Status
 from phasefix.core.time import SECOND_NS
@@ -86,8 +86,8 @@ def _by_ppp(recording: Recording, inputs: Inputs, settings: Settings) -> KnownPo
         epoch_ns=(int(track.time_ns[0]) + int(track.time_ns[-1])) // 2,
     )
     known.warnings = [
-        reworded(text, f"In the PPP of `{recording.key}`: {text.removeprefix('rover: ')}")
-        for text in (*warnings, *solution.warnings)
+        reworded(each, f"In the PPP of `{recording.key}`: {each.text.removeprefix('rover: ')}")
+        for each in (*warnings, *solution.warnings)
     ]
     known.warnings.append(_ppp_warning(key, known))
     return known
@@ -121,7 +121,7 @@ def _ppp_settings(settings: Settings, observations: Observations, has_biases: bo
     )
 
 
-def _ppp_warning(key: str, known: KnownPosition) -> str:
+def _ppp_warning(key: str, known: KnownPosition) -> Notice:
     axes = frames.enu_axes(known.ecef_m)
     sd_m = np.sqrt(np.diag(axes @ known.covariance_m2 @ axes.T))
     text = (
@@ -130,18 +130,18 @@ def _ppp_warning(key: str, known: KnownPosition) -> str:
     )
     text += ", and their standard deviations include it." if key.startswith("`base") else "."
     is_loose = np.linalg.norm(sd_m) > _LOOSE_PPP_M
-    return f"{text} Some hours of data bring it to centimetres." if is_loose else note(text)
+    return care(f"{text} Some hours of data bring it to centimetres.") if is_loose else note(text)
 
 
-def warnings_of(known: list[KnownPosition | None], solution: Solution) -> list[str]:
+def warnings_of(known: list[KnownPosition | None], solution: Solution) -> list[Notice]:
     """A base's PPP meets the same gaps in the products as the job, which need not be told twice."""
     said = tuple(f": {text}" for text in solution.warnings)
-    return [text for each in known if each for text in each.warnings if not text.endswith(said)]
+    return [it for each in known if each for it in each.warnings if not it.text.endswith(said)]
 
 
 def common_frame(
     bases: list[Recording], known: list[KnownPosition | None]
-) -> tuple[str, list[str]]:
+) -> tuple[str, list[Notice]]:
     """The frame of the bases' positions, empty if unknown; and a warning if they may differ."""
     labels = {
         base.key: _stated_frame(base) or (position.frame if position else "")
@@ -152,8 +152,10 @@ def common_frame(
         return frame, []
     listed = "; ".join(f"`{key}`: {label or 'not stated'}" for key, label in labels.items())
     return "", [
-        f"The bases' positions may be in different frames ({listed}). Nothing is transformed "
-        "between them, so the results take on any difference. Give them all in one `frame`."
+        care(
+            f"The bases' positions may be in different frames ({listed}). Nothing is transformed "
+            "between them, so the results take on any difference. Give them all in one `frame`."
+        )
     ]
 
 

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from phasefix.core.notices import care, note
+from phasefix.core.notices import Notice, care, note
 from phasefix.core.setup import Entry, Setup, Statement, difference
 
 
@@ -25,11 +25,11 @@ def expected_precision(mode: str) -> Precision:
     return by_mode.get(mode, Precision(0.01, 0.02))
 
 
-def consequences(setup: Setup, precision: Precision) -> list[str]:
+def consequences(setup: Setup, precision: Precision) -> list[Notice]:
     return [notice for entry in setup for notice in _of_entry(entry, precision)]
 
 
-def _of_entry(entry: Entry, precision: Precision) -> Iterator[str]:
+def _of_entry(entry: Entry, precision: Precision) -> Iterator[Notice]:
     if entry.source.kind == "assumed" and (shifts := _shifts_beyond(entry, precision)):
         yield care(
             f"{_title(entry)} is assumed to be {entry.text_of(entry.value)}, which can move the "
@@ -60,7 +60,7 @@ def _length(reach_m: float) -> str:
     return f"about {reach_m:.0f} m" if reach_m >= 10 else f"about {reach_m:.2g} m"
 
 
-def _disagreement(entry: Entry, other: Statement) -> str:
+def _disagreement(entry: Entry, other: Statement) -> Notice:
     used, stated = entry.text_of(entry.value), entry.text_of(other.value)
     if other.replaced:
         return note(

@@ -10,7 +10,7 @@ from formats.log_samples import NMEA, WEEK, at, mark, measurement, rawx, subfram
 from formats.samples import table
 from phasefix import formats
 from phasefix.core.errors import InputError
-from phasefix.core.notices import Gravity, gravity_of
+from phasefix.core.notices import Gravity
 from phasefix.core.observations import HALF_CYCLE, LOST_LOCK
 
 
@@ -70,7 +70,7 @@ def test_damage_is_counted_and_costs_one_message(save):
     found, facts = formats.read(path), formats.describe(path)
     assert found.time_ns.tolist() == [at(100), at(103)]
     assert (facts["damaged_places"], facts["log_messages"]) == (2, {"RXM-RAWX": 2, "NMEA": 3})
-    assert [gravity_of(each) for each in found.warnings] == [Gravity.CARE]
+    assert [each.gravity for each in found.warnings] == [Gravity.CARE]
 
 
 def test_bytes_that_look_like_text_stay_as_they_are(load):

@@ -247,4 +247,4 @@ def test_a_coordinate_without_velocity_keeps_its_epoch(load, epoch, old):
     file = load(sinex(*position(epoch)))
     found = position_at([file], "PIER", DAY)
     assert found.epoch_ns == file.stations[0].time_ns
-    assert [bool(re.search("2010", each)) for each in found.warnings] == [True] * old
+    assert [bool(re.search("2010", each.text)) for each in found.warnings] == [True] * old

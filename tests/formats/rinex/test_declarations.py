@@ -6,7 +6,7 @@ import pytest
 from formats import samples
 from formats.samples import HEADER_3, OBSERVATION_3, body_3, epoch_3, labelled, plain, table
 from phasefix import formats
-from phasefix.core.notices import Gravity, gravity_of
+from phasefix.core.notices import Gravity
 from phasefix.core.signals import GALILEO, GPS
 
 HEIGHT = "ANTENNA: DELTA H/E/N"
@@ -78,7 +78,7 @@ def test_files_keep_their_names_and_declarations_when_joined_and_thinned(save):
     ]
     assert found.motion_changes == [(time_ns[5], True), (time_ns[6], False)]
     assert GALILEO in found.applied_pcvs and GPS not in found.applied_pcvs
-    assert [gravity_of(each) for each in found.warnings] == [Gravity.NOTE, Gravity.CARE]
+    assert [each.gravity for each in found.warnings] == [Gravity.NOTE, Gravity.CARE]
 
 
 @pytest.mark.parametrize(

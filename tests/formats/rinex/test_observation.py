@@ -178,7 +178,7 @@ def test_a_damaged_record_is_skipped_with_file_and_line(save, load):
     observations, expected = formats.read(path), table(load(OBSERVATION_3))
     del expected[1, "R01", "1C"]
     assert table(observations) == expected
-    assert observations.warnings == [
+    assert list(map(str, observations.warnings)) == [
         f"{path}, line 20: a satellite's record is damaged or cut off, and was skipped"
     ]
 
@@ -205,4 +205,4 @@ def test_no_damage_to_one_line_gives_a_wrong_value(load, text, damage):
 def test_warnings_are_capped(load):
     warnings = load(HEADER_3 + body_3(range(50)).replace("R01", "?!1")).warnings
     assert len(warnings) == 11
-    assert warnings[-1].endswith("40 more damaged places were skipped")
+    assert warnings[-1].text.endswith("40 more damaged places were skipped")

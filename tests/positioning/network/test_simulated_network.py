@@ -111,7 +111,7 @@ def test_a_station_with_a_wrong_coordinate_is_left_out(recording):
     stations = stations_of(recording)
     stations[1].ecef_m = stations[1].ecef_m + [0.4, 0.0, 0.3]
     solution = solve_network(stations, recording.products, NETWORK)
-    assert solution.warnings[0].startswith("Station S002 is left out. Its position is 0.5")
+    assert solution.warnings[0].text.startswith("Station S002 is left out. Its position is 0.5")
     assert "4 stations" in solution.corrections["phase biases"]
     with pytest.raises(InputError, match="needs two .* S002 is left out"):
         solve_network(stations[:2], recording.products, NETWORK)

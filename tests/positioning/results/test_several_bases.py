@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from baselines import distances_m, fixed_share, settings_of, simulated, stations
-from phasefix.core.notices import Gravity, gravity_of
+from phasefix.core.notices import Gravity
 from phasefix.core.solution import Status
 from phasefix.estimation.statistics import total_sigma
 from phasefix.positioning import solve
@@ -56,7 +56,7 @@ def test_a_base_that_the_others_outvote_is_named_and_left_out():
     data, bases = scene()
     solution = solved(data, [bases[0], moved(bases[1], 0.3), bases[2]])
     (warning,) = solution.warnings
-    assert warning.startswith("base[2]")
+    assert warning.text.startswith("base[2]")
     assert "0.30 m" in warning
     assert distances_m(data, solution.track).max() < 0.03
 
@@ -64,6 +64,6 @@ def test_a_base_that_the_others_outvote_is_named_and_left_out():
 def test_two_bases_that_disagree_give_no_fix():
     data, bases = scene()
     solution = solved(data, [bases[0], moved(bases[1], 0.5)])
-    assert [gravity_of(each) for each in solution.warnings] == [Gravity.POOR]
+    assert [each.gravity for each in solution.warnings] == [Gravity.POOR]
     assert (solution.track.status != Status.FIXED).all()
     assert (distances_m(data, solution.track) < 3 * total_sigma(solution.track.covariance_m2)).all()

@@ -10,7 +10,7 @@ import numpy as np
 
 from phasefix.core.errors import InputError
 from phasefix.core.listing import listed
-from phasefix.core.notices import note, poor
+from phasefix.core.notices import Notice, care, note, poor
 from phasefix.formats.images import Photo, read_photo
 from phasefix.inputs.reading import Inputs
 from phasefix.output.events import Placed, place
@@ -75,14 +75,14 @@ def output_names(paths: list[Path], as_copies: bool) -> list[str]:
     return names
 
 
-def _match_warnings(photos: Photos, event_count: int) -> Iterator[str]:
+def _match_warnings(photos: Photos, event_count: int) -> Iterator[Notice]:
     pairs, total = list(zip(photos.names, photos.matches, strict=True)), len(photos.names)
     matched = {match.event for match in photos.matches} - {NO_MATCH}
     is_grave = 2 * sum(match.event == NO_MATCH for match in photos.matches) > total
     for reason, cause in _CAUSES.items():
         if names := [name for name, match in pairs if match.reason == reason]:
             text = f"{len(names)} of {total} photos are left out, since {cause}: {listed(names)}."
-            yield poor(text) if is_grave else text
+            yield poor(text) if is_grave else care(text)
     if names := [name for name, match in pairs if match.is_thin]:
         text = (
             f"The times of {len(names)} photos, from {names[0]} on, are too even, dense or few to "
@@ -90,12 +90,12 @@ def _match_warnings(photos: Photos, event_count: int) -> Iterator[str]:
             "the first and the last photo's position."
         )
         is_whole = len(matched) == event_count and all(it.event != NO_MATCH for _, it in pairs)
-        yield note(text) if is_whole else text
+        yield note(text) if is_whole else care(text)
     if matched and (spare := event_count - len(matched)):
         yield note(f"{spare} of {event_count} events have no photo.")
 
 
-def _position_warnings(photos: Photos, placed: Placed, wants_fix: bool) -> Iterator[str]:
+def _position_warnings(photos: Photos, placed: Placed, wants_fix: bool) -> Iterator[Notice]:
     status = {
         name: placed.status[match.event].decode()
         for name, match in zip(photos.names, photos.matches, strict=True)
@@ -104,15 +104,18 @@ def _position_warnings(photos: Photos, placed: Placed, wants_fix: bool) -> Itera
     if names := [name for name in status if status[name] == "unsolved"]:
         text = f"{len(names)} photos are left out, since their events have no position: "
         text += f"{listed(names)}."
-        yield poor(text) if 2 * len(names) > len(status) else text
+        yield poor(text) if 2 * len(names) > len(status) else care(text)
     if wants_fix and (names := [it for it in status if status[it] not in ("fixed", "unsolved")]):
         yield (
-            f"{len(names)} photos are not fixed, and may be decimetres off or more: "
-            f"{listed(names)}. Their accuracies say so, if the mapping program is set to use them."
+            care(
+                f"{len(names)} photos are not fixed, and may be decimetres off or more: "
+                f"{listed(names)}. Their accuracies say so, if the mapping program is set to use "
+                "them."
+            )
         )
 
 
-def _name_warnings(photos: Photos, formats: tuple[str, ...]) -> Iterator[str]:
+def _name_warnings(photos: Photos, formats: tuple[str, ...]) -> Iterator[Notice]:
     remedy = "Add `geotags` to `output.formats` for copies whose names serve."
     if any("/" in name for name in photos.names) and {"odm", "cameras"} & set(formats):
         yield note(
@@ -121,6 +124,8 @@ def _name_warnings(photos: Photos, formats: tuple[str, ...]) -> Iterator[str]:
         )
     if "odm" in formats and (spaced := [it for it in photos.names if re.search(r"\s", it)]):
         yield (
-            f"geo.txt cannot hold a space, so it has an underscore in names such as {spaced[0]}, "
-            f"and OpenDroneMap will not find those photos. {remedy}"
+            care(
+                "geo.txt cannot hold a space, so it has an underscore in names such as "
+                f"{spaced[0]}, and OpenDroneMap will not find those photos. {remedy}"
+            )
         )

@@ -9,7 +9,7 @@ from phasefix.core.arrays import Floats, Integers
 from phasefix.core.errors import InputError
 from phasefix.core.frames import to_geodetic
 from phasefix.core.listing import listed
-from phasefix.core.notices import note, poor, reworded
+from phasefix.core.notices import Notice, care, note, poor, reworded
 from phasefix.core.observations import Observations
 from phasefix.core.signals import GPS
 from phasefix.deliverables.field.time_zones import infer_zone
@@ -106,7 +106,7 @@ def _shorten_to_reference_point(table: PointTable, rover: Observations, inputs: 
     )
 
 
-def _listed(name: str, plan: Plan, walk: Walk, warnings: list[str]) -> list[Visit]:
+def _listed(name: str, plan: Plan, walk: Walk, warnings: list[Notice]) -> list[Visit]:
     table, zone, near_ns = plan.tables[name], plan.given.time_zone, _middle_ns(walk.path.time_ns)
     remarks = [*table.remarks, *_height_remarks(table, walk)]
     bare = [row for row in table.rows if row.start and not row.start.zone]
@@ -133,17 +133,17 @@ def _window(row: Row, zone: str, near_ns: int) -> tuple[int, int]:
     return start_ns, max(row.end.gps_ns(row.start.zone or zone, start_ns), start_ns)
 
 
-def _height_remarks(table: PointTable, walk: Walk) -> Iterator[str]:
+def _height_remarks(table: PointTable, walk: Walk) -> Iterator[Notice]:
     if "height" in table.titles:
         return
     height_m = walk.antenna_height_m[0]
     text = f"no column of pole heights is found, so the rover's {height_m:.3f} m serves for all."
     if table.unknown_titles:
         text += f" If it is among {listed(table.unknown_titles)}, name it `pole height`."
-    yield text if table.unknown_titles and not height_m else note(text)
+    yield care(text) if table.unknown_titles and not height_m else note(text)
 
 
-def _detected(plan: Plan, path: Path, warnings: list[str]) -> list[Visit]:
+def _detected(plan: Plan, path: Path, warnings: list[Notice]) -> list[Visit]:
     """Numbered, but for a stop within a RINEX occupation, which has the marker's name."""
     least_s, named = plan.given.shortest_stop, occupations(plan.rover)
     visits = []

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from phasefix.core.notices import note, poor
+from phasefix.core.notices import Notice, care, note, poor
 from phasefix.core.time import SECOND_NS
 from phasefix.document.stamps import GPS, UTC
 from phasefix.points.stops import Path, is_within
@@ -19,7 +19,7 @@ _CONVINCING_POINTS = 3
 
 def infer_zone(
     path: Path, windows_in: Callable[[str], Windows], longitude_deg: float
-) -> tuple[str, str]:
+) -> tuple[str, Notice]:
     """The zone, and what to say of it. `windows_in` gives the points' times as of a zone."""
     nearest_first = sorted(
         _QUARTER_HOURS, key=lambda n: (n % 4 != 0, abs(n * 3.75 - longitude_deg))
@@ -29,7 +29,7 @@ def infer_zone(
     share = {zone: np.mean([_still_share(path, *it) for it in windows[zone]]) for zone in zones}
     best = max(share.values())
     if not best:
-        return GPS, "its times name no zone, and lie outside the track in every one."
+        return GPS, care("its times name no zone, and lie outside the track in every one.")
     # The receiver's own scales come first, unless another zone fits much better.
     plain = max(share[GPS], share[UTC])
     candidates, best = (zones[:2], plain) if 2 * plain > best else (zones, best)
@@ -42,7 +42,7 @@ def infer_zone(
     text += f", which fits the stops of the track best. {remedy} if that is wrong."
     is_convincing = len(windows[zone]) >= _CONVINCING_POINTS and best > 0.5
     is_sure = is_convincing or (zone in (GPS, UTC) and _agree(path, windows[zone], windows[GPS]))
-    return zone, note(text) if is_sure else text
+    return zone, note(text) if is_sure else care(text)
 
 
 def _zone(quarters: int) -> str:

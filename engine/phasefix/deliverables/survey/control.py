@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from phasefix.core.errors import InputError
-from phasefix.core.notices import reworded
+from phasefix.core.notices import Notice, care, reworded
 from phasefix.deliverables.survey.stations import Mark, options_of
 from phasefix.inputs.positions import KnownPosition
 from phasefix.inputs.reading import Inputs, Recording
@@ -23,7 +23,7 @@ class Datum:
     controls: list[Control] = field(default_factory=list)
     frame: str = ""  # empty if unknown
     epoch_ns: int | None = None
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
 
 def check_some_known(inputs: Inputs) -> None:
@@ -60,8 +60,10 @@ def find_datum(marks: list[Mark], inputs: Inputs, settings: Settings) -> Datum:
     else:
         listed = "; ".join(f"{name}: {label or 'not stated'}" for name, label in labels.items())
         datum.warnings.append(
-            f"The known points may be in different frames ({listed}). Nothing is transformed "
-            "between them. Give them all in one `frame`."
+            care(
+                f"The known points may be in different frames ({listed}). Nothing is transformed "
+                "between them. Give them all in one `frame`."
+            )
         )
     return datum
 

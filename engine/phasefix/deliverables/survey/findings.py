@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from phasefix.core.listing import in_a_sentence
-from phasefix.core.notices import gravity_of, note, notice, poor, reworded
+from phasefix.core.notices import Notice, care, note, poor, reworded
 from phasefix.core.solution import Status
 from phasefix.estimation.vector_network import variance_factor_limit
 from phasefix.output.survey.record import Survey
@@ -24,7 +24,7 @@ _STRAINED_CHANCE = 0.001  # that a sound network has a larger variance factor
 _STRAINED_FACTOR = 2.0  # a large network can prove less than this, but scaling takes care of it
 
 
-def findings(survey: Survey) -> list[str]:
+def findings(survey: Survey) -> list[Notice]:
     return [
         *(_misfit(survey, each) for each in survey.adjusted.misfits),
         *_unsolved(survey),
@@ -35,7 +35,7 @@ def findings(survey: Survey) -> list[str]:
     ]
 
 
-def _misfit(survey: Survey, misfit: Misfit) -> str:
+def _misfit(survey: Survey, misfit: Misfit) -> Notice:
     east_m, north_m, up_m = offset_m = survey.local_offset_m(misfit)
     subject, kind = survey.describe(misfit.suspect), misfit.suspect.kind
     size = length(math.hypot(*offset_m))
@@ -53,17 +53,19 @@ def _misfit(survey: Survey, misfit: Misfit) -> str:
     if kind == "control" and math.hypot(*offset_m) < _OLD_MARK_M:
         remedy += " If it is known no better than that, give it a `position_sd`."
     if not misfit.rivals:
-        return f"T{subject[1:]} does not fit the rest by {size} ({parts}), and is {done}. {remedy}"
+        return care(
+            f"T{subject[1:]} does not fit the rest by {size} ({parts}), and is {done}. {remedy}"
+        )
     rivals = in_a_sentence([survey.describe(each) for each in misfit.rivals], "or")
     text = (
         f"T{subject[1:]} does not fit the rest by {size} ({parts}), but the fault may as well be "
         f"in {rivals}. The first is {done}; if that is the wrong choice, stations are off by up "
         f"to {length(misfit.doubt_m)}, which their standard deviations allow for. {remedy}"
     )
-    return poor(text) if misfit.doubt_m > _HARMLESS_DOUBT_M else text
+    return poor(text) if misfit.doubt_m > _HARMLESS_DOUBT_M else care(text)
 
 
-def _unsolved(survey: Survey) -> Iterator[str]:
+def _unsolved(survey: Survey) -> Iterator[Notice]:
     def stations(set_ups: set[int]) -> set[int]:
         return {survey.set_ups[each].station for each in set_ups}
 
@@ -83,15 +85,17 @@ def _unsolved(survey: Survey) -> Iterator[str]:
             cause = cause if station in recorded else "there are no observations to use"
             causes.setdefault(cause, []).append(name)
     for cause, names in causes.items():
-        yield f"There is no result for {in_a_sentence(names, most=20)}: {cause}."
+        yield care(f"There is no result for {in_a_sentence(names, most=20)}: {cause}.")
 
 
-def _unfixed(survey: Survey) -> Iterator[str]:
+def _unfixed(survey: Survey) -> Iterator[Notice]:
     statuses = zip(survey.names, survey.adjusted.status, strict=True)
     if loose := [name for name, it in statuses if it is not None and it < Status.FIXED]:
         yield (
-            f"No fixed baseline ties {in_a_sentence(loose, most=20)} to the known points, so the "
-            "coordinates may be decimetres off. Observe longer, or from a nearer station."
+            care(
+                f"No fixed baseline ties {in_a_sentence(loose, most=20)} to the known points, so "
+                "the coordinates may be decimetres off. Observe longer, or from a nearer station."
+            )
         )
     causes: dict[str, list[str]] = {}
     for each in survey.baselines:
@@ -104,20 +108,26 @@ def _unfixed(survey: Survey) -> Iterator[str]:
         yield note(text.replace("{}", in_a_sentence(names), 1))
 
 
-def _strain(survey: Survey) -> Iterator[str]:
+def _strain(survey: Survey) -> Iterator[Notice]:
     fit, free = survey.adjusted.fit, survey.adjusted.free_fit
     by_control = Fit(
         fit.square_sum - free.square_sum, fit.degrees_of_freedom - free.degrees_of_freedom
     )
     if factor := _excess(free):
         yield (
-            f"The baselines agree {math.sqrt(factor):.1f} times worse than they should, and the "
-            "standard deviations are scaled up for it. Check the antenna heights and centring."
+            care(
+                f"The baselines agree {math.sqrt(factor):.1f} times worse than they should, and "
+                "the standard deviations are scaled up for it. Check the antenna heights and "
+                "centring."
+            )
         )
     if (factor := _excess(by_control)) and factor > _STRAINED_FACTOR * (free.variance_factor or 0):
         yield (
-            f"The known points agree {math.sqrt(factor):.1f} times worse than the baselines can "
-            "explain, so holding them bends the network. Check them, or give them a `position_sd`."
+            care(
+                f"The known points agree {math.sqrt(factor):.1f} times worse than the baselines "
+                "can explain, so holding them bends the network. Check them, or give them a "
+                "`position_sd`."
+            )
         )
 
 
@@ -129,7 +139,7 @@ def _excess(fit: Fit) -> float | None:
     return None
 
 
-def _coinciding(survey: Survey) -> Iterator[str]:
+def _coinciding(survey: Survey) -> Iterator[Notice]:
     together = {frozenset(survey.stations_of(each)) for each in survey.baselines}
     for one, other in combinations(range(len(survey.names)), 2):
         apart_m = float(np.linalg.norm(survey.adjusted.ecef_m[one] - survey.adjusted.ecef_m[other]))
@@ -140,18 +150,18 @@ def _coinciding(survey: Survey) -> Iterator[str]:
             )
 
 
-def _of_baselines(survey: Survey) -> Iterator[str]:
+def _of_baselines(survey: Survey) -> Iterator[Notice]:
     """The solver's own warnings, once each, with stations in place of rover and base."""
     used = [each for each in survey.baselines if each.use == Use.INDEPENDENT]
-    shared: dict[str, list[str]] = {}
+    shared: dict[Notice, list[str]] = {}
     for baseline in used:
         base, rover = (survey.names[each] for each in survey.stations_of(baseline))
-        for text in baseline.warnings:
-            if role := re.match("(rover|base): ", text):
+        for warning in baseline.warnings:
+            if role := re.match("(rover|base): ", warning.text):
                 name = rover if role[1] == "rover" else base
-                yield reworded(text, f"{name}: {text[role.end() :]}")
+                yield reworded(warning, f"{name}: {warning.text[role.end() :]}")
             else:
-                shared.setdefault(text, []).append(survey.title(baseline))
-    for text, names in shared.items():
+                shared.setdefault(warning, []).append(survey.title(baseline))
+    for warning, names in shared.items():
         where = "" if len(names) == len(used) else f"In {in_a_sentence(names)}: "
-        yield notice(where + text, gravity_of(text))
+        yield reworded(warning, where + warning.text)

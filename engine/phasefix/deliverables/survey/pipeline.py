@@ -16,7 +16,7 @@ from phasefix.checks.code_fit import Probe
 from phasefix.core.arrays import Floats
 from phasefix.core.errors import InputError
 from phasefix.core.listing import in_a_sentence
-from phasefix.core.notices import note, reworded
+from phasefix.core.notices import Notice, care, note, reworded
 from phasefix.core.setup import Setup
 from phasefix.core.workers import available_cores, can_fork
 from phasefix.deliverables import delivery
@@ -62,7 +62,7 @@ def process_survey(job: Job, directory: Path | None) -> "xarray.Dataset":
     return files.to_dataset(survey, facts)
 
 
-def prepare_survey(job: Job, setup: Setup, downloading: "Downloading | None") -> list[str]:
+def prepare_survey(job: Job, setup: Setup, downloading: "Downloading | None") -> list[Notice]:
     """Fill in the set-up and return the warnings, without solving a baseline."""
     settings = positioning_settings(job.options)
     entries, inputs = _read(job, settings, setup, downloading)
@@ -78,7 +78,7 @@ def _read(
     inputs = read_inputs(_each_file_once(job), setup)
     control.check_some_known(inputs)
     for text in shared_file_warnings(inputs.fingerprints, [it.key for it in inputs.recordings]):
-        raise InputError(text)  # it would check itself, and always agree
+        raise InputError(str(text))  # it would check itself, and always agree
     entries = inputs.recordings
     pieces = [piece for entry in entries for piece in set_ups.cut(entry)]
     inputs.recordings = set_ups.within_time(pieces, settings)
@@ -172,7 +172,7 @@ def _each_file_once(job: Job) -> Job:
 
 def _find_marks(
     entries: list[Recording], inputs: Inputs, settings: Settings
-) -> tuple[list[stations.Mark], list[str]]:
+) -> tuple[list[stations.Mark], list[Notice]]:
     """A set-up that cannot be used is left out, since the others may be days of work."""
     warnings = checks.before_solving(inputs, settings)
     probe, placed = Probe(inputs.products, settings), []
@@ -183,8 +183,10 @@ def _find_marks(
             placed.append((kept, place_m))
         elif kept:
             warnings.append(
-                f"There is no position from the code of {kept.label} "
-                f"{coverage.span(kept.observations.time_ns)}, so that is left out."
+                care(
+                    f"There is no position from the code of {kept.label} "
+                    f"{coverage.span(kept.observations.time_ns)}, so that is left out."
+                )
             )
     if len(placed) < min(2, len(inputs.recordings)):
         raise InputError(f"A survey needs two stations that stand still. {warnings[-1]}")
@@ -228,7 +230,7 @@ def _deliver(survey: Survey, label: str) -> None:
         )
     survey.move(operation.apply)
     survey.known_frame, survey.epoch = survey.transformation.target, survey.transformation.epoch
-    survey.warnings += [reworded(text, _without_base(text)) for text in warnings]
+    survey.warnings += [reworded(each, _without_base(each.text)) for each in warnings]
 
 
 @contextlib.contextmanager

@@ -10,6 +10,7 @@ from phasefix.checks.code_fit import Probe
 from phasefix.checks.sampling import parts_of, spans_of
 from phasefix.checks.standing import length
 from phasefix.core.errors import InputError
+from phasefix.core.notices import Notice, care
 from phasefix.core.observations import Observations, Site
 from phasefix.core.time import SECOND_NS
 from phasefix.inputs.reading import Recording
@@ -51,7 +52,7 @@ def within_time(pieces: list[Recording], settings: Settings) -> list[Recording]:
     return kept
 
 
-def keep_standing(piece: Recording, probe: Probe) -> tuple[Recording | None, list[str]]:
+def keep_standing(piece: Recording, probe: Probe) -> tuple[Recording | None, list[Notice]]:
     """The one stay of a receiver that was carried to it or from it; or None, if it had more."""
     observations = piece.observations
     motion = stays.motion_of(probe, observations, 0, len(observations.time_ns))
@@ -61,13 +62,17 @@ def keep_standing(piece: Recording, probe: Probe) -> tuple[Recording | None, lis
     main = motion.main
     if not main or motion.has_rival_stays:
         return None, [
-            f"{moves} {coverage.span(observations.time_ns)}, so that is left out. Give each "
-            "set-up a file of its own, or solve this one as a rover with `points: detect`."
+            care(
+                f"{moves} {coverage.span(observations.time_ns)}, so that is left out. Give each "
+                "set-up a file of its own, or solve this one as a rover with `points: detect`."
+            )
         ]
     kept = _piece(piece, main.first, main.last + 1, observations.site)
     return kept, [
-        f"{moves}, and stands still only {coverage.span(kept.observations.time_ns)}, so the rest "
-        "is left out. Check that this is the point meant."
+        care(
+            f"{moves}, and stands still only {coverage.span(kept.observations.time_ns)}, so the "
+            "rest is left out. Check that this is the point meant."
+        )
     ]
 
 

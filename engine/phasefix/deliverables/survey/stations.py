@@ -9,7 +9,7 @@ from pathlib import PurePath
 
 from phasefix.core.arrays import Floats
 from phasefix.core.errors import InputError
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, note
 from phasefix.deliverables.survey.set_ups import continues
 from phasefix.document.receiver_keys import ListedStation
 from phasefix.formats.rinex.joining import join
@@ -38,7 +38,7 @@ def options_of(recording: Recording) -> ListedStation:
 
 def find_marks(
     entries: list[Recording], placed: list[tuple[Recording, Floats]]
-) -> tuple[list[Mark], list[str]]:
+) -> tuple[list[Mark], list[Notice]]:
     """In the job's order. An entry with nothing to use still has its mark, without pieces."""
     marks: list[Mark] = []
     for entry in entries:
@@ -124,7 +124,7 @@ def _at_once(one: Recording, other: Recording) -> bool:
     return bool(shared_ns >= LEAST_COMMON_NS)
 
 
-def _tell_apart(marks: list[Mark]) -> list[str]:
+def _tell_apart(marks: list[Mark]) -> list[Notice]:
     """Marks that share a header's name take their files' names."""
     counts, renamed = Counter(_key(mark.name) for mark in marks), dict[str, list[str]]()
     namesakes = [mark for mark in marks if counts[_key(mark.name)] > 1 and not mark.is_named]

@@ -6,6 +6,7 @@ import numpy as np
 
 from phasefix.core.arrays import Indices, Integers, Mask
 from phasefix.core.compiled import compiled
+from phasefix.core.notices import Notice
 from phasefix.formats.logs.bits import Fields, read_fields, width_of
 
 UBX = 1 << 16  # added to 256 * class + id, which keeps it apart from RTCM's message numbers
@@ -32,7 +33,7 @@ class Frames:
 
     name: str
     content: bytes
-    warnings: list[str]
+    warnings: list[Notice]
     message: Integers
     start: Indices  # of the payload; it also serves as the frame's place in the log
     length: Integers
@@ -62,7 +63,7 @@ class Frames:
         return windows[start].view(dtype)[:, 0]
 
 
-def find_frames(name: str, content: bytes, warnings: list[str]) -> Frames:
+def find_frames(name: str, content: bytes, warnings: list[Notice]) -> Frames:
     buffer = np.frombuffer(content, np.uint8)
     tally = np.zeros(5, np.int64)
     pieces = [np.empty((3, 0), np.int64)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from phasefix.core.arrays import Floats, Integers
 from phasefix.core.errors import InputError
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, care, note
 from phasefix.core.observations import Observations, Site, Stretch
 from phasefix.core.products import Navigation
 from phasefix.core.signals import GLONASS, satellite_name
@@ -37,7 +37,7 @@ class _Piece:
     counts: Integers | None = None  # of each u-blox epoch's measurements
     messages: Messages | None = None
     sites: list[tuple[int, Site]] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
 
     def shift(self, shift_ns: int) -> None:
         self.clock.time_ns += shift_ns
@@ -155,8 +155,10 @@ def _date_by_reference(piece: _Piece, reference_ns: int) -> None:
     piece.shift(int(dating.nearest(np.array(middle_ns), piece.period_ns, reference_ns)) - middle_ns)
     if is_daily:
         piece.notes.append(
-            f"{piece.frames.name}: with GLONASS alone the log gives only the time of day, and is "
-            f"taken to start at {to_text(piece.clock.time_ns[0])}. If not, mend `time.date`."
+            care(
+                f"{piece.frames.name}: with GLONASS alone the log gives only the time of day, and "
+                f"is taken to start at {to_text(piece.clock.time_ns[0])}. If not, mend `time.date`."
+            )
         )
 
 
@@ -217,7 +219,7 @@ def _navigation(piece: _Piece) -> Navigation | None:
     return navigation if len(navigation.kepler) or len(navigation.glonass) else None
 
 
-def _damage_warnings(frames: Frames) -> list[str]:
+def _damage_warnings(frames: Frames) -> list[Notice]:
     warnings = list(frames.warnings)
     if places := frames.damaged_places:
         text = (
@@ -227,7 +229,7 @@ def _damage_warnings(frames: Frames) -> list[str]:
         )
         is_slight = places <= _HARMLESS_DAMAGE * len(frames.message)
         advice = ". Epochs may be missing; check the logger's cable, baud rate and card."
-        warnings.append(note(text) if is_slight else text + advice)
+        warnings.append(note(text) if is_slight else care(text + advice))
     elif frames.is_cut_off:
         warnings.append(note(f"{frames.name}: the last message is cut off, and was skipped"))
     return warnings

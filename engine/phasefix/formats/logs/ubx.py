@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phasefix.core.arrays import Indices, Integers, Mask, Records
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, care, note
 from phasefix.core.observations import HALF_CYCLE
 from phasefix.core.signals import BEIDOU, GALILEO, GLONASS, GPS, NAVIC, QZSS, SBAS
 from phasefix.core.time import SECOND_NS, WEEK_NS, utc_to_gps
@@ -58,7 +58,7 @@ class Marks:
     time_ns: Integers
     is_valid: Mask
     in_true_time: bool
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 def satellites_of(gnss: Integers, number: Integers) -> Indices:
@@ -152,7 +152,7 @@ def read_marks(frames: Frames, clock: Clock) -> Marks:
     return Marks(time_ns, is_valid, in_true_time, _mark_warnings(frames.name, raw))
 
 
-def _mark_warnings(name: str, marks: Records) -> list[str]:
+def _mark_warnings(name: str, marks: Records) -> list[Notice]:
     inputs = np.unique(marks["input"])
     if len(inputs) > 1:
         return [note(f"{name}: the time marks of {len(inputs)} inputs are numbered as one series")]
@@ -161,6 +161,8 @@ def _mark_warnings(name: str, marks: Records) -> list[str]:
     if missed < 1:
         return []
     return [
-        f"{name}: the receiver counted {missed} more pulses than the log has time marks, so the "
-        "marks' numbers may run behind the photos'. Match them by time."
+        care(
+            f"{name}: the receiver counted {missed} more pulses than the log has time marks, so "
+            "the marks' numbers may run behind the photos'. Match them by time."
+        )
     ]

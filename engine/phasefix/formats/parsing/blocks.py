@@ -6,6 +6,7 @@ import numpy as np
 
 from phasefix.core.arrays import Indices
 from phasefix.core.errors import InputError
+from phasefix.core.notices import Notice
 from phasefix.formats.parsing import layers
 from phasefix.formats.parsing.text import Text
 from phasefix.formats.parsing.unpack import Stream
@@ -38,11 +39,11 @@ class Blocks:
 
     def __init__(self, stream: Stream) -> None:
         self.name, self._stream = stream.name, stream
-        self._remembered: tuple[list[bytes], list[str]] | None = None
+        self._remembered: tuple[list[bytes], list[Notice]] | None = None
         self.rewind()
 
     def rewind(self) -> None:
-        self.remarks: list[str] = []  # of the file as a whole
+        self.remarks: list[Notice] = []  # of the file as a whole
         self.faults: list[tuple[int, int, Indices, str]] = []
         self.section = self.lines_before = 0
         self.is_last = False

@@ -3,6 +3,7 @@
 import numpy as np
 
 from phasefix.core.arrays import Floats, Indices, Integers
+from phasefix.core.notices import care
 from phasefix.core.signals import SYSTEMS
 from phasefix.core.time import BEIDOU_TO_GPS_NS, DAY_NS, SECOND_NS, from_datetime64, utc_to_gps
 from phasefix.formats.parsing.text import BLANK, Text
@@ -57,7 +58,9 @@ def to_gps_scale(text: Text, time_ns: Integers, scale: str) -> Indices:
     if scale in ("GLO", "UTC"):
         return utc_to_gps(time_ns)
     if scale not in _GPS_MINUS_SCALE_NS:
-        text.warnings.insert(0, f"{text.name}: the unknown time system {scale!r} is taken as GPS")
+        text.warnings.insert(
+            0, care(f"{text.name}: the unknown time system {scale!r} is taken as GPS")
+        )
     return time_ns + _GPS_MINUS_SCALE_NS.get(scale, 0)
 
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from phasefix.core.errors import InputError
+from phasefix.core.notices import Notice, care
 from phasefix.formats.parsing import limits
 
 Chunks = Iterator[bytes]
@@ -83,7 +84,7 @@ def with_head(chunks: Chunks) -> tuple[bytes, Chunks]:
     return start[:HEAD_BYTES], itertools.chain([start], chunks)
 
 
-def expand_streams(name: str, head: bytes, chunks: Chunks, warnings: list[str]) -> Chunks:
+def expand_streams(name: str, head: bytes, chunks: Chunks, warnings: list[Notice]) -> Chunks:
     """gzip, bzip2 or xz, with any number of streams one after the other."""
     magic = next(magic for magic in STREAMS if head.startswith(magic))
     pieces = (piece for chunk in chunks for piece in in_chunks(chunk, _INPUT_STEP_BYTES))
@@ -92,7 +93,7 @@ def expand_streams(name: str, head: bytes, chunks: Chunks, warnings: list[str]) 
         stream = STREAMS[magic]()
         while not stream.eof:
             if not (piece := piece or next(pieces, b"")):
-                warnings.append(tally.ended_by("the compressed data are cut off"))
+                warnings.append(care(tally.ended_by("the compressed data are cut off")))
                 return
             tally.packed_bytes += len(piece)  # what is read so far, so that a refusal comes early
             yield tally.counted(_decompress(name, stream, piece, max(tally.room, 0) + 1))
@@ -121,7 +122,7 @@ def drain(chunks: Iterable[bytes]) -> None:
         pass
 
 
-def expand_hatanaka(name: str, chunks: Chunks, warnings: list[str]) -> Chunks:
+def expand_hatanaka(name: str, chunks: Chunks, warnings: list[Notice]) -> Chunks:
     """Runs the hatanaka package's decoder, whose own wrapper drops the output after a fault."""
     package = importlib.util.find_spec("hatanaka")
     if package is None or package.origin is None:
@@ -143,7 +144,7 @@ def expand_hatanaka(name: str, chunks: Chunks, warnings: list[str]) -> Chunks:
         feeding.result()
     drain(chunks)
     if process.returncode:
-        warnings.append(tally.ended_by("the Compact RINEX is damaged or cut off"))
+        warnings.append(care(tally.ended_by("the Compact RINEX is damaged or cut off")))
 
 
 def _feed(pipe: IO[bytes], chunks: Chunks, tally: Tally) -> None:

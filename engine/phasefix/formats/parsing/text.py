@@ -7,6 +7,7 @@ import numpy as np
 
 from phasefix.core.arrays import Array, Floats, Indices, Integers, Mask
 from phasefix.core.errors import InputError
+from phasefix.core.notices import Notice, care
 from phasefix.formats.parsing.limits import MAX_LINES, MAX_WARNINGS
 from phasefix.formats.parsing.scanning import copy_characters, scan_numbers
 
@@ -25,7 +26,7 @@ class Text:
         self,
         name: str,
         content: bytes,
-        warnings: Iterable[str] = (),
+        warnings: Iterable[Notice] = (),
         *,
         size: int | None = None,  # the bytes that count, if not all
         lines_before: int = 0,  # in the file, if this is a part of it
@@ -102,11 +103,11 @@ class Text:
         room = max(MAX_WARNINGS - self._faults, 0)
         if self._faults > MAX_WARNINGS and len(lines):
             self.warnings.pop()
-        self.warnings += [f"{self.place(line)}: {fault}" for line in lines[:room]]
+        self.warnings += [care(f"{self.place(line)}: {fault}") for line in lines[:room]]
         self._faults += len(lines)
         if self._faults > MAX_WARNINGS and len(lines):
             more = self._faults - MAX_WARNINGS
-            self.warnings.append(f"{self.name}: {more} more damaged places were skipped")
+            self.warnings.append(care(f"{self.name}: {more} more damaged places were skipped"))
 
     def skip(self, lines: Iterable[int] | Indices, what: str) -> None:
         self.warn(lines, f"{what} is damaged or cut off, and was skipped")

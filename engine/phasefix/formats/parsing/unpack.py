@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from phasefix.core.errors import InputError
+from phasefix.core.notices import Notice, care
 from phasefix.formats.parsing import layers, limits
 from phasefix.formats.parsing.layers import CHUNK_BYTES, HEAD_BYTES, Chunks, Tally, in_chunks
 from phasefix.formats.parsing.text import Text
@@ -23,9 +24,9 @@ class Stream(NamedTuple):
     """A text that is not held, but unpacked anew each time that it is gone through."""
 
     name: str
-    unpack: Callable[[list[str]], Chunks]  # adds its warnings to the list
+    unpack: Callable[[list[Notice]], Chunks]  # adds its warnings to the list
 
-    def chunks(self, warnings: list[str]) -> Chunks:
+    def chunks(self, warnings: list[Notice]) -> Chunks:
         head, chunks = layers.with_head(_single_byte_chunks(self.unpack(warnings)))
         is_compact = b"COMPACT RINEX" in head[:80]
         return layers.expand_hatanaka(self.name, chunks, warnings) if is_compact else chunks
@@ -36,7 +37,7 @@ class Unpacked(NamedTuple):
 
     name: str
     content: bytes
-    warnings: list[str]
+    warnings: list[Notice]
 
     @property
     def head(self) -> bytes:
@@ -45,11 +46,11 @@ class Unpacked(NamedTuple):
     def text(self) -> Text:
         if b"COMPACT RINEX" not in self.head[:80]:
             return Text(self.name, _single_bytes(self.content), self.warnings)
-        warnings: list[str] = []
+        warnings: list[Notice] = []
         return Text(self.name, _whole(self.stream().chunks(warnings)), warnings)
 
     def stream(self) -> Stream:
-        def unpack(warnings: list[str]) -> Chunks:
+        def unpack(warnings: list[Notice]) -> Chunks:
             warnings += self.warnings
             return in_chunks(self.content)
 
@@ -70,7 +71,7 @@ def stream_of(path: str | os.PathLike[str]) -> tuple[bytes, Stream]:
     return _single_bytes(layers.with_head(stream.unpack([]))[0]), stream
 
 
-def _unpack_flowing(name: str, warnings: list[str]) -> Chunks:
+def _unpack_flowing(name: str, warnings: list[Notice]) -> Chunks:
     head, chunks = layers.with_head(_read_chunks(Path(name)))
     for _ in range(limits.MAX_LAYERS):
         if head.startswith(tuple(layers.STREAMS)):
@@ -107,7 +108,7 @@ def _opened(path: Path) -> Iterator[IO[bytes]]:
         raise InputError(f"{path}: {error.strerror}. Check the path and its permissions.") from None
 
 
-def _unpack(name: str, content: bytes, warnings: list[str], depth: int) -> Iterator[Unpacked]:
+def _unpack(name: str, content: bytes, warnings: list[Notice], depth: int) -> Iterator[Unpacked]:
     if depth > limits.MAX_LAYERS:
         raise InputError(f"{name}: compressed more than {limits.MAX_LAYERS} times over. Unpack it.")
     if content.startswith(_ZIP):
@@ -140,7 +141,7 @@ class _Output(Tally):
         return self.plain.write(self.counted(chunk))
 
 
-def _expand_lzw(name: str, content: bytes, warnings: list[str]) -> bytes:
+def _expand_lzw(name: str, content: bytes, warnings: list[Notice]) -> bytes:
     """Unix compress, which has no end mark: a cut shows only in the text."""
     import ncompress
 
@@ -150,7 +151,7 @@ def _expand_lzw(name: str, content: bytes, warnings: list[str]) -> bytes:
     except InputError:
         raise
     except ValueError:
-        warnings.append(output.ended_by("the compressed data are corrupt"))
+        warnings.append(care(output.ended_by("the compressed data are corrupt")))
     return output.plain.getvalue()
 
 

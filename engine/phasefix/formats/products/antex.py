@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from phasefix.core.arrays import Floats, Indices
+from phasefix.core.notices import care
 from phasefix.core.products import FOREVER_NS, Antenna, AntennaPattern, Antennas
 from phasefix.core.signals import SYSTEMS, satellite_id
 from phasefix.formats.parsing.fields import NO_TIME, calendar_ns
@@ -45,9 +46,11 @@ def _is_relative(text: Text) -> bool:
     reference = content[20:40].strip() or "AOAD/M_T"
     if relative := content.lstrip().upper().startswith("R"):
         text.warnings.append(
-            f"{text.name}: its calibrations are relative to {reference}, "
-            "and serve only for antennas that no other file has. In PPP, on long baselines or "
-            "beside an absolute one they shift the height by centimetres. Use igs20.atx."
+            care(
+                f"{text.name}: its calibrations are relative to {reference}, "
+                "and serve only for antennas that no other file has. In PPP, on long baselines or "
+                "beside an absolute one they shift the height by centimetres. Use igs20.atx."
+            )
         )
     return relative
 

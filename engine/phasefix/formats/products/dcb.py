@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from phasefix.core.notices import care
 from phasefix.core.products import BIAS_DTYPE, FOREVER_NS, Biases
 from phasefix.core.signals import satellite_id, signal_id
 from phasefix.core.time import DAY_NS, from_calendar
@@ -28,8 +29,10 @@ def read_dcb(text: Text) -> Biases:
     if span_ns is None:
         span_ns = -FOREVER_NS, FOREVER_NS
         text.warnings.append(
-            f"{text.name}: its title has no date. If these code biases are not of the month "
-            "observed, some belong to other satellites, and spoil the integers."
+            care(
+                f"{text.name}: its title has no date. If these code biases are not of the month "
+                "observed, some belong to other satellites, and spoil the integers."
+            )
         )
     rows, codes = [], None
     for line in text.filled(text.lines_from(0)):

@@ -7,6 +7,7 @@ import numpy as np
 
 from phasefix.core.arrays import Floats, Indices, Integers, concatenate
 from phasefix.core.errors import InputError
+from phasefix.core.notices import care
 from phasefix.core.observations import HALF_CYCLE, LOST_LOCK, Measurements, Observations, Site
 from phasefix.core.products import Navigation
 from phasefix.core.signals import SYSTEMS, satellite_id
@@ -76,11 +77,15 @@ def _observations(dataset: Any, name: str, version: float) -> Observations:
     )
     if version < 3 and (time_ns % (SECOND_NS // 20)).any():
         notes.warnings.append(
-            f"{name}: georinex cuts RINEX 2 time tags to milliseconds, which can cost decimetres; "
-            "give the file's path instead"
+            care(
+                f"{name}: georinex cuts RINEX 2 time tags to milliseconds, which can cost "
+                "decimetres; give the file's path instead"
+            )
         )
     if not any(key.endswith("lli") for key in columns):
-        notes.warnings.append(f"{name}: no loss-of-lock flags; load it with useindicators=True")
+        notes.warnings.append(
+            care(f"{name}: no loss-of-lock flags; load it with useindicators=True")
+        )
     return without_empty_epochs(Observations(time_ns, rows, site, warnings=notes.warnings))
 
 
@@ -138,7 +143,7 @@ def _navigation(dataset: Any, name: str) -> Navigation:
     navigation, implausible = to_navigation(concatenate(parts))
     if implausible.any():
         navigation.warnings.append(
-            f"{name}: {implausible.sum()} ephemerides give no possible orbit"
+            care(f"{name}: {implausible.sum()} ephemerides give no possible orbit")
         )
     klobuchar = np.asarray(dataset.attrs.get("ionospheric_corr_GPS", ()), float)
     navigation.klobuchar = klobuchar if klobuchar.shape == (8,) and klobuchar.any() else None

@@ -9,6 +9,7 @@ import numpy as np
 from phasefix.core.arrays import Indices, Integers, starts, take
 from phasefix.core.errors import InputError
 from phasefix.core.memory import portions, release_freed, renumber
+from phasefix.core.notices import Notice, care
 from phasefix.core.observations import Measurements, Observations, Site
 from phasefix.core.signals import SATELLITE_COUNT, SIGNAL_COUNT
 from phasefix.formats.parsing import limits
@@ -76,18 +77,23 @@ def _all_rows(parts: list[Observations], time_ns: Integers, use_up: bool) -> Mea
     return Measurements(**columns)
 
 
-def _disagreements(parts: list[Observations], source: str) -> list[str]:
+def _disagreements(parts: list[Observations], source: str) -> list[Notice]:
     """What one recording can hold in only one way."""
     warnings = []
     if len({part.events_in_true_time for part in parts if len(part.event_time_ns)}) > 1:
         warnings.append(
-            f"{source}: some files give their events in GPS time and others by the receiver's "
-            "clock, so some events may be off by that clock's error. Convert all with one program."
+            care(
+                f"{source}: some files give their events in GPS time and others by the receiver's "
+                "clock, so some events may be off by that clock's error. Convert all with one "
+                "program."
+            )
         )
     if len({(frozenset(part.applied_pcvs), frozenset(part.applied_dcbs)) for part in parts}) > 1:
         warnings.append(
-            f"{source}: only some files have antenna or code corrections applied, so the position "
-            "may step between them. Give files that were prepared alike."
+            care(
+                f"{source}: only some files have antenna or code corrections applied, so the "
+                "position may step between them. Give files that were prepared alike."
+            )
         )
     return warnings
 

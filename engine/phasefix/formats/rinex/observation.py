@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from phasefix.core.errors import InputError
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, care, note
 from phasefix.core.observations import Observations, Stretch
 from phasefix.core.signals import SYSTEM_NAMES
 from phasefix.core.time import to_text
@@ -105,17 +105,19 @@ def _take_body(blocks: Blocks, body: Body | None) -> bool:
         longer = not stop
 
 
-def invalid_marks_warning(observations: Observations) -> list[str]:
+def invalid_marks_warning(observations: Observations) -> list[Notice]:
     if not len(invalid_ns := observations.invalid_event_time_ns):
         return []
     return [
-        f"{observations.source}: the receiver calls {len(invalid_ns)} of its "
-        f"{len(observations.event_time_ns)} time marks not valid, the first at "
-        f"{to_text(invalid_ns[0])}, so the positions of those events are unknown"
+        care(
+            f"{observations.source}: the receiver calls {len(invalid_ns)} of its "
+            f"{len(observations.event_time_ns)} time marks not valid, the first at "
+            f"{to_text(invalid_ns[0])}, so the positions of those events are unknown"
+        )
     ]
 
 
-def _applied_notes(observations: Observations) -> list[str]:
+def _applied_notes(observations: Observations) -> list[Notice]:
     kinds = {
         "antenna's phase centre variations (SYS / PCVS APPLIED)": observations.applied_pcvs,
         "satellites' code biases (SYS / DCBS APPLIED)": observations.applied_dcbs,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from phasefix.core.notices import care
 from phasefix.core.observations import HALF_CYCLE, Site
 from phasefix.core.signals import SYSTEMS, satellite_id, signal_id
 from phasefix.formats.parsing.scanning import FIELD_WIDTH, PHASE, SLOT_DTYPE
@@ -82,7 +83,7 @@ class Header:
                 )
             else:
                 if doubt := _unapplied(label, content):
-                    text.warnings.insert(0, f"{text.place(line)}: {doubt}")
+                    text.warnings.insert(0, care(f"{text.place(line)}: {doubt}"))
         return header
 
     def _apply(self, label: str, content: str) -> None:

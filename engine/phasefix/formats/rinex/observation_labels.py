@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from phasefix.core.notices import note
+from phasefix.core.notices import care, note
 from phasefix.formats.parsing.labels import label_meant
 from phasefix.formats.parsing.text import LABEL_COLUMN, Labels, Text
 
@@ -79,8 +79,10 @@ def _mended(text: Text, lines: Iterable[int], whole: set[str]) -> Iterator[tuple
             label = HEIGHT
             text.warnings.insert(
                 0,
-                f"{place}: the header has no {HEIGHT} label, and this line is taken for the "
-                f"antenna height, {content.split()[0]} m. Check it, or give `antenna_height`.",
+                care(
+                    f"{place}: the header has no {HEIGHT} label, and this line is taken for the "
+                    f"antenna height, {content.split()[0]} m. Check it, or give `antenna_height`."
+                ),
             )
             whole.add(HEIGHT)
         elif label in _USED and label != "COMMENT":

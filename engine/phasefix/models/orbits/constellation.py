@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from phasefix.core.arrays import Floats, Indices, Integers, Mask, take
+from phasefix.core.notices import Notice, care
 from phasefix.core.products import PreciseClocks, PreciseOrbits, Products
 from phasefix.core.signals import GLONASS, SATELLITE_COUNT, system_of
 from phasefix.core.time import DAY_NS
@@ -209,17 +210,21 @@ def _covers(
     return covered
 
 
-def _mismatches(orbits: list[PreciseOrbits], clocks: list[PreciseClocks]) -> list[str]:
+def _mismatches(orbits: list[PreciseOrbits], clocks: list[PreciseClocks]) -> list[Notice]:
     warnings = []
     if clocks and not orbits:
         warnings.append(
-            f"{clocks[0].source}: precise clocks are not used without their orbits; "
-            "add the SP3 file of the same centre and day to products"
+            care(
+                f"{clocks[0].source}: precise clocks are not used without their orbits; "
+                "add the SP3 file of the same centre and day to products"
+            )
         )
     frames = sorted({file.frame for file in orbits if file.frame})
     if len(frames) > 1:
         warnings.append(
-            f"the SP3 files are in different frames ({', '.join(frames)}); "
-            "use one series of products for the whole recording"
+            care(
+                f"the SP3 files are in different frames ({', '.join(frames)}); "
+                "use one series of products for the whole recording"
+            )
         )
     return warnings

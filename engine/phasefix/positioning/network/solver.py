@@ -7,7 +7,7 @@ import numpy as np
 from phasefix.core import signals
 from phasefix.core.arrays import Mask, concatenate
 from phasefix.core.errors import InputError
-from phasefix.core.notices import note, reworded
+from phasefix.core.notices import Notice, care, note, reworded
 from phasefix.core.products import Biases, Products
 from phasefix.core.solution import Solution
 from phasefix.estimation.statistics import total_sigma
@@ -40,7 +40,7 @@ class Survey:
         default_factory=lambda: np.zeros((signals.SATELLITE_COUNT, signals.SIGNAL_COUNT), bool)
     )
     code_biases: CodeBiases = field(default_factory=CodeBiases)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
 
 def solve_network(
@@ -57,7 +57,7 @@ def solve_network(
     if len(survey.stations) < 2 or survey.mode is None:
         raise InputError(
             f"stations: a network needs two that can be used, and has {len(survey.stations)}. "
-            + " ".join(survey.warnings)
+            + " ".join(map(str, survey.warnings))
         )
     phases = concatenate(survey.phases)
     resolved = resolve_network(phases, survey.mode.biases.clock_bands)
@@ -95,7 +95,7 @@ def survey_stations(
             _check_position(stations[index], products, settings)
             _add_station(survey, stations, index, products, settings)
         except InputError as error:
-            survey.warnings.append(f"{_name(stations, index)} is left out. {error}")
+            survey.warnings.append(care(f"{_name(stations, index)} is left out. {error}"))
         progress((index + 1) / len(stations))
     if survey.mode is None or (estimated := survey.code_biases.product(survey.mode)) is None:
         return survey
@@ -106,7 +106,7 @@ def survey_stations(
     return again
 
 
-def _estimation_note(estimated: Biases) -> str:
+def _estimation_note(estimated: Biases) -> Notice:
     records = estimated.records
     kinds = np.unique([signals.system_of(records["satellite"]), records["signal"]], axis=1).T
     names = ", ".join(f"{signals.SYSTEM_NAMES[s]} C{signals.signal_name(c)}" for s, c in kinds)
@@ -157,23 +157,29 @@ def _add_station(
     survey.tracked |= count_signals(rows, ~np.isnan(rows.phase_cycles)) > 0
 
 
-def _fixing_warnings(stations: list[Station], phases: Phases, resolved: Resolved) -> list[str]:
+def _fixing_warnings(stations: list[Station], phases: Phases, resolved: Resolved) -> list[Notice]:
     """A system that fails everywhere is the products' fault, and no station's."""
     fixed, system = ~np.isnan(resolved.integer), signals.system_of(phases.satellite)
     by_system = np.bincount(system, fixed) / np.maximum(np.bincount(system), 1)
     failed = [each for each in np.unique(system).tolist() if by_system[each] < _LEAST_FIXED_SHARE]
     warnings = [
-        f"{signals.SYSTEM_NAMES[each]} has integers on only {by_system[each]:.0%} of the stations' "
-        "phase, so its biases are few and doubtful. The stations must share satellites and two "
-        "bands, and their tracking codes need code biases: add the month's DCB or Bias-SINEX file."
+        care(
+            f"{signals.SYSTEM_NAMES[each]} has integers on only {by_system[each]:.0%} of the "
+            "stations' phase, so its biases are few and doubtful. The stations must share "
+            "satellites and two bands, and their tracking codes need code biases: add the month's "
+            "DCB or Bias-SINEX file."
+        )
         for each in failed
     ]
     rows = ~np.isin(system, failed)
     station = phases.station[rows]
     share = np.bincount(station, fixed[rows]) / np.maximum(np.bincount(station), 1)
     return warnings + [
-        f"{_name(stations, index)} has integers on only {share[index]:.0%} of its phase, so it "
-        "adds little. Check its position and antenna, and that it shares satellites with the rest."
+        care(
+            f"{_name(stations, index)} has integers on only {share[index]:.0%} of its phase, so it "
+            "adds little. Check its position and antenna, and that it shares satellites with the "
+            "rest."
+        )
         for index in np.unique(station).tolist()
         if share[index] < _LEAST_FIXED_SHARE
     ]
@@ -184,7 +190,7 @@ def _name(stations: list[Station], index: int) -> str:
     return f"Station {marker or index + 1}"
 
 
-def _named(stations: list[Station], index: int, warning: str) -> str:
-    if warning.startswith("rover:"):
-        return reworded(warning, _name(stations, index) + warning.removeprefix("rover"))
+def _named(stations: list[Station], index: int, warning: Notice) -> Notice:
+    if warning.text.startswith("rover:"):
+        return reworded(warning, _name(stations, index) + warning.text.removeprefix("rover"))
     return warning

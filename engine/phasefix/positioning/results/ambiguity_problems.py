@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from phasefix.ambiguity import Fix
 from phasefix.core.arrays import Floats
+from phasefix.core.notices import Notice
 from phasefix.core.products import Products
 from phasefix.core.signals import satellite_name, signal_name
 from phasefix.positioning.filtering.single_pass import Pass
@@ -38,7 +39,7 @@ class EpochProblems:
         self._mode = choose_mode(self._observations, base, products, wanting_integers)
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """They grow as the pass goes on."""
         return self._mode.warnings
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from phasefix.core import frames
 from phasefix.core.arrays import Floats, Indices, Integers, Mask, concatenate, take
-from phasefix.core.notices import poor, reworded
+from phasefix.core.notices import Notice, care, poor, reworded
 from phasefix.core.solution import Residuals, SignalUse, Solution, Status, Track
 from phasefix.core.time import SECOND_NS
 from phasefix.estimation.statistics import total_sigma
@@ -50,8 +50,8 @@ def merge(
     demote_imprecise(track)
     for name, each in solutions.items():
         warnings += [
-            reworded(text, name + text[4:]) if text[:5] == "base:" else text
-            for text in each.warnings
+            reworded(it, name + it.text[4:]) if it.text.startswith("base:") else it
+            for it in each.warnings
         ]
     led = {
         key: _where_leading([getattr(each, key) for each in parts], tag_ns, lead)
@@ -109,7 +109,7 @@ def _correlations(baseline_m: Floats) -> Floats:
     return _ROVER_SHARE + (1 - _ROVER_SHARE) * together
 
 
-def _disagreement(table: Track, row: Indices, names: list[str]) -> tuple[Mask, list[str]]:
+def _disagreement(table: Track, row: Indices, names: list[str]) -> tuple[Mask, list[Notice]]:
     """The bases that the others outvote, and what to say of those that disagree."""
     fixed, count = (row != _ABSENT) & (table.status[row] == Status.FIXED), len(names)
     apart_m, agree = np.zeros((count, count)), np.zeros((count, count), bool)
@@ -127,8 +127,10 @@ def _disagreement(table: Track, row: Indices, names: list[str]) -> tuple[Mask, l
     left_out = ~backed & ((apart_m > 0) & backed).any(axis=1)
     remedy = "Check the positions, their frames and the antenna heights."
     warnings = [
-        f"{names[index]} puts the rover {apart_m[index].max():.2f} m from where the other bases "
-        f"agree that it is, and is left out. {remedy}"
+        care(
+            f"{names[index]} puts the rover {apart_m[index].max():.2f} m from where the other "
+            f"bases agree that it is, and is left out. {remedy}"
+        )
         for index in np.flatnonzero(left_out)
     ]
     warnings += [

@@ -6,7 +6,7 @@ import numpy as np
 
 from phasefix.core import signals
 from phasefix.core.arrays import Integers
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, care, note
 from phasefix.core.observations import Observations
 from phasefix.core.solution import SignalUse
 from phasefix.core.time import to_text
@@ -82,7 +82,7 @@ def nothing_solved(uses: list[SignalUse]) -> str:
     )
 
 
-def unused_system_warnings(uses: list[SignalUse], systems: str) -> list[str]:
+def unused_system_warnings(uses: list[SignalUse], systems: str) -> list[Notice]:
     warnings = []
     for system in systems:
         own = [use for use in uses if use.system == system]
@@ -95,14 +95,17 @@ def unused_system_warnings(uses: list[SignalUse], systems: str) -> list[str]:
     return warnings
 
 
-def site_change_warnings(role: str, observations: Observations, stands_still: bool) -> list[str]:
+def site_change_warnings(role: str, observations: Observations, stands_still: bool) -> list[Notice]:
     warnings, before = [], observations.site
     for from_ns, site in observations.site_changes:
         if site.antenna != before.antenna or (stands_still and site.marker != before.marker):
             remedy = " Solve each occupation alone, with time.start and time.end."
             warnings.append(
-                f"{role}: a new occupation starts at {to_text(from_ns)}: marker {site.marker!r}, "
-                f"antenna {site.antenna.strip()!r}.{remedy if stands_still else ''}"
+                care(
+                    f"{role}: a new occupation starts at {to_text(from_ns)}: marker "
+                    f"{site.marker!r}, antenna "
+                    f"{site.antenna.strip()!r}.{remedy if stands_still else ''}"
+                )
             )
         before = site
     return warnings

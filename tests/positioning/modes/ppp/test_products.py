@@ -9,7 +9,7 @@ import pytest
 import phasefix
 from phasefix.core import frames, signals
 from phasefix.core.constants import LIGHT_M_S
-from phasefix.core.notices import Gravity, gravity_of
+from phasefix.core.notices import Gravity
 from phasefix.core.products import BROADCAST_CLOCK, PREDICTED_CLOCK, Attitudes
 from phasefix.core.time import SECOND_NS, day_of_year
 from phasefix.formats import read_observations, read_products
@@ -79,7 +79,7 @@ def test_another_makers_biases_serve_once_the_data_vouch_for_them():
     )
     solution = run(recording, products=products)[0]
     assert fixed_share(solution) > 0.95
-    assert [gravity_of(each) for each in solution.warnings] == [Gravity.NOTE]
+    assert [each.gravity for each in solution.warnings] == [Gravity.NOTE]
     brief = run(recording, products=products, end_ns=int(solution.track.time_ns[10]))[0]
     assert fixed_share(brief) == 0 and says(brief, "too few")
 

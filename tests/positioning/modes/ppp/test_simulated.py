@@ -142,7 +142,10 @@ def test_a_system_without_phase_biases_does_not_hinder_the_others():
     products = replace(recording.products, biases=[replace(file, records=records)])
     solution, error_m = run(recording, products=products)
     assert fixed_share(solution) > 0.95 and rms(error_m) < 0.025
-    assert [warning.split(" stays float")[0] for warning in solution.warnings] == ["BeiDou", "QZSS"]
+    assert [warning.text.split(" stays float")[0] for warning in solution.warnings] == [
+        "BeiDou",
+        "QZSS",
+    ]
 
 
 def test_further_bands_without_any_bias_do_no_harm():
@@ -197,7 +200,7 @@ def test_products_that_do_not_belong_together_get_a_warning():
 
     def warnings(**changes):
         mode = PrecisePoint(recording.observations["rover"], replace(products, **changes), PPP)
-        return " ".join(mode.warnings)
+        return " ".join(map(str, mode.warnings))
 
     assert "different analysis centres" in warnings(
         clocks=[replace(products.clocks[0], agency="GRG")]

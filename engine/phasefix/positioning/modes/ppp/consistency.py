@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from phasefix.core.arrays import Indices, Integers, Mask
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, care, note
 from phasefix.core.products import Antenna, Biases, PreciseClocks, PreciseOrbits, Products
 from phasefix.core.signals import BEIDOU, SYSTEM_NAMES, system_of
 from phasefix.models import beidou
@@ -27,7 +27,7 @@ def orbits_match_clocks(products: Products) -> bool:
     return not centres or clock_centres(products) <= centres
 
 
-def centre_warnings(products: Products) -> list[str]:
+def centre_warnings(products: Products) -> list[Notice]:
     files: list[PreciseOrbits | PreciseClocks] = [*products.orbits, *products.clocks]
     sources = {centre_of(file): file.source for file in reversed(files) if centre_of(file)}
     if len(sources) < 2 or not products.orbits:
@@ -35,8 +35,10 @@ def centre_warnings(products: Products) -> list[str]:
     listed = ", ".join(f"{source} from {name}" for name, source in sorted(sources.items()))
     fate = "" if orbits_match_clocks(products) else ", and the ambiguities stay float"
     return [
-        f"The products come from different analysis centres ({listed}). That costs "
-        f"centimetres{fate}. Take orbits, clocks and phase biases from one centre."
+        care(
+            f"The products come from different analysis centres ({listed}). That costs "
+            f"centimetres{fate}. Take orbits, clocks and phase biases from one centre."
+        )
     ]
 
 
@@ -65,7 +67,7 @@ def wanted_generation(products: Products, frame: str) -> str:
     return next((each for each in (*stated, _generation(frame)) if each), "")
 
 
-def antenna_warnings(others: dict[int, tuple[str, str]], wanted: str, used: Mask) -> list[str]:
+def antenna_warnings(others: dict[int, tuple[str, str]], wanted: str, used: Mask) -> list[Notice]:
     """Satellite offsets differ by decimetres between generations, and the clocks absorb them."""
     satellites = [each for each in others if used[each]]
     if not satellites:
@@ -78,7 +80,7 @@ def antenna_warnings(others: dict[int, tuple[str, str]], wanted: str, used: Mask
     )
     # The height then rests on the other systems.
     spared = np.isin(system_of(np.flatnonzero(used)), systems, invert=True).any()
-    return [note(text) if spared else text]
+    return [note(text) if spared else care(text)]
 
 
 def without_former_satellites(products: Products, time_ns: int) -> Products:

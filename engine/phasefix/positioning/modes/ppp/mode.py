@@ -8,6 +8,7 @@ import numpy as np
 from phasefix.core import frames, signals
 from phasefix.core.arrays import Floats, Indices, Mask
 from phasefix.core.constants import LIGHT_M_S
+from phasefix.core.notices import Notice, care
 from phasefix.core.observations import HALF_CYCLE, Observations
 from phasefix.core.products import Products
 from phasefix.core.solution import Reason, Status, Track
@@ -76,12 +77,12 @@ class PrecisePoint(Mode):
         super().__init__(rover, products, settings, orbits)
         self._antenna = self.find_antenna("rover", rover)
         if self._antenna is None and products.antennas:  # which has just drawn a warning
-            self.warnings[-1] += notes.UNCALIBRATED_HEIGHT
+            self.warnings[-1] = care(self.warnings[-1].text + notes.UNCALIBRATED_HEIGHT)
         self._other_generation = consistency.other_generations(products, orbits.frame, middle_ns)
         self.corrections |= notes.corrections(products, self.biases, self.choice)
         self.warnings += self._product_warnings()
 
-    def _product_warnings(self) -> list[str]:
+    def _product_warnings(self) -> list[Notice]:
         products, choice = self.products, self.choice
         wanted = consistency.wanted_generation(products, self.orbits.frame)
         warnings = consistency.centre_warnings(products)

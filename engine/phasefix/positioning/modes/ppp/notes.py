@@ -4,7 +4,7 @@ import numpy as np
 
 from phasefix.core import signals
 from phasefix.core.arrays import Indices, Integers
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, care, note
 from phasefix.core.products import Biases, PreciseClocks, PreciseOrbits, Products
 from phasefix.positioning.modes.ppp.biases import SatelliteBiases
 from phasefix.positioning.modes.ppp.choice import Choice
@@ -52,15 +52,19 @@ def _sources(files: list[Biases]) -> str:
     return f"applied: {', '.join(file.source for file in files)}" if files else ""
 
 
-def phase_bias_warnings(products: Products, biases: SatelliteBiases, choice: Choice) -> list[str]:
+def phase_bias_warnings(
+    products: Products, biases: SatelliteBiases, choice: Choice
+) -> list[Notice]:
     """Why there are no integers, for all systems or for some."""
     if not choice.paired.any():  # which has a warning of its own
         return []
     if not biases.phase_files:
         return [
-            "The ambiguities stay float: the products hold no phase biases for this time. "
-            "Add the Bias-SINEX (OSB) file that goes with the orbits and clocks, such as CODE's "
-            "…_01D_OSB.BIA, or add `auto` to `products`, or set ambiguity.apply to none."
+            care(
+                "The ambiguities stay float: the products hold no phase biases for this time. "
+                "Add the Bias-SINEX (OSB) file that goes with the orbits and clocks, such as "
+                "CODE's …_01D_OSB.BIA, or add `auto` to `products`, or set ambiguity.apply to none."
+            )
         ]
     warnings, system = [], signals.system_of(np.arange(signals.SATELLITE_COUNT))
     files: list[PreciseOrbits | PreciseClocks] = [*products.orbits, *products.clocks]
@@ -77,7 +81,7 @@ def phase_bias_warnings(products: Products, biases: SatelliteBiases, choice: Cho
                 f"{signals.SYSTEM_NAMES[each]} stays float: integers need phase biases on two "
                 f"bands; the receiver has {tracked}, and the products have {offered or 'none'}."
             )
-            warnings.append(note(text) if choice.fixable.any() else text)
+            warnings.append(note(text) if choice.fixable.any() else care(text))
     return warnings
 
 
@@ -90,31 +94,35 @@ def _names(signal: Indices) -> str:
     )
 
 
-def stale_bias_warnings(biases: SatelliteBiases) -> list[str]:
+def stale_bias_warnings(biases: SatelliteBiases) -> list[Notice]:
     return [
-        f"The biases in {file.source} are months from the observations, and are not used. "
-        "Give the file of that day or month, or add `auto` to `products`."
+        care(
+            f"The biases in {file.source} are months from the observations, and are not used. "
+            "Give the file of that day or month, or add `auto` to `products`."
+        )
         for file in biases.stale_files
     ]
 
 
-def single_band_warnings(products: Products, choice: Choice) -> list[str]:
+def single_band_warnings(products: Products, choice: Choice) -> list[Notice]:
     if not choice.used.any() or choice.paired.any():
         return []
     remedy = "" if products.ionosphere else " The day's IONEX file among the products would help."
-    return [f"With one band, PPP gives decimetres after some time, and no integers.{remedy}"]
+    return [care(f"With one band, PPP gives decimetres after some time, and no integers.{remedy}")]
 
 
-def calibration_warnings(products: Products, satellites: Integers, left_out: bool) -> list[str]:
+def calibration_warnings(products: Products, satellites: Integers, left_out: bool) -> list[Notice]:
     if not len(satellites):
         return []
     if not products.antennas:
         return [
-            "Precise orbits refer to the satellites' centres of mass, so without their antennas "
-            "PPP gives decimetres and no integers. Add the products' ANTEX file, such as "
-            "igs20.atx, or add `auto` to `products`."
+            care(
+                "Precise orbits refer to the satellites' centres of mass, so without their "
+                "antennas PPP gives decimetres and no integers. Add the products' ANTEX file, such "
+                "as igs20.atx, or add `auto` to `products`."
+            )
         ]
     names = " ".join(map(signals.satellite_name, satellites.tolist()))
     fate = "are left out" if left_out else "stay float, with little weight"
     text = f"No ANTEX file has the antennas of {names}, which {fate}. Add a newer, whole one."
-    return [note(text) if left_out else text]
+    return [note(text) if left_out else care(text)]

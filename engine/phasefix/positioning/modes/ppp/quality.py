@@ -4,6 +4,7 @@ import numpy as np
 
 from phasefix.core import signals
 from phasefix.core.arrays import Floats, Indices, Integers
+from phasefix.core.notices import Notice, care
 from phasefix.core.products import (
     BROADCAST_CLOCK,
     BROADCAST_ORBIT,
@@ -51,16 +52,19 @@ def declared_errors_m(satellite: Indices, flags: Integers) -> Floats:
     return np.where(glonass, np.maximum(_GLONASS_CLOCK_FACTOR * sigma_m, _GLONASS_ORBIT_M), sigma_m)
 
 
-def warnings(flags: Integers, clock_step_s: Floats, variance_m2: Floats) -> list[str]:
+def warnings(flags: Integers, clock_step_s: Floats, variance_m2: Floats) -> list[Notice]:
     """The arguments are by sight. Only the gravest is given: its remedy cures the rest."""
     for flag, (_, text) in _DECLARED.items():
         if np.mean(flags & flag > 0) > _NOTICEABLE_SHARE:
-            return [text]
+            return [care(text)]
     between = (clock_step_s > _SPARSE_CLOCKS_S) & (variance_m2 > _NOTICEABLE_M**2)
     if between.mean() < _NOTICEABLE_SHARE:
         return []
     return [
-        f"The satellites' clocks are given only every {np.median(clock_step_s[between]) / 60:.0f} "
-        "minutes, so the epochs between are centimetres less certain, and harder to fix. "
-        "Add the 30 s clock file (CLK) of the same centre and day, or `auto`, to `products`."
+        care(
+            "The satellites' clocks are given only every "
+            f"{np.median(clock_step_s[between]) / 60:.0f} minutes, so the epochs between are "
+            "centimetres less certain, and harder to fix. Add the 30 s clock file (CLK) of the "
+            "same centre and day, or `auto`, to `products`."
+        )
     ]

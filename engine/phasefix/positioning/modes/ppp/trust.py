@@ -7,7 +7,7 @@ import numpy as np
 
 from phasefix.core import signals
 from phasefix.core.arrays import Floats, Indices
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, care, note
 from phasefix.core.products import Biases
 from phasefix.positioning.modes.ppp.fit import measure_fit
 from phasefix.positioning.modes.ppp.states import Unknowns
@@ -72,26 +72,33 @@ class Trust:
                 continue
             arcs.fixable[system == each] = False
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         warnings, foreign = [], ", ".join(file.source for file in self.foreign)
         remedy = "Take orbits, clocks, phase biases and ANTEX from one series of one centre."
         if self.range_error_m:
             warnings.append(
-                "The phase does not fit the orbits and clocks: the ranges wander by some "
-                f"{self.range_error_m:g} m. The standard deviations allow for that, and the "
-                "ambiguities stay float meanwhile. Use a centre's rapid or final products with "
-                "their clock file; if these are such, suspect the site, the antenna or `motion`."
+                care(
+                    "The phase does not fit the orbits and clocks: the ranges wander by some "
+                    f"{self.range_error_m:g} m. The standard deviations allow for that, and the "
+                    "ambiguities stay float meanwhile. Use a centre's rapid or final products with "
+                    "their clock file; if these are such, suspect the site, the antenna or "
+                    "`motion`."
+                )
             )
         if self.refuted:
             warnings.append(
-                f"With these phase biases and clocks the ambiguities of {_names(self.refuted)} are "
-                f"not near integers, so they stay float. {remedy}"
+                care(
+                    f"With these phase biases and clocks the ambiguities of {_names(self.refuted)} "
+                    f"are not near integers, so they stay float. {remedy}"
+                )
             )
         if unproven := self.unproven - self.refuted:
             warnings.append(
-                f"The phase biases in {foreign} and the clocks come from different analysis "
-                f"centres, so {_names(unproven)} stays float wherever the data are too few to show "
-                f"that they belong together. {remedy}"
+                care(
+                    f"The phase biases in {foreign} and the clocks come from different analysis "
+                    f"centres, so {_names(unproven)} stays float wherever the data are too few to "
+                    f"show that they belong together. {remedy}"
+                )
             )
         if self.foreign and self.proven and not warnings:
             warnings.append(

@@ -8,7 +8,7 @@ import numpy as np
 
 from phasefix.core.arrays import Floats, Indices
 from phasefix.core.errors import InputError
-from phasefix.core.notices import note
+from phasefix.core.notices import care, note
 from phasefix.core.observations import Observations
 from phasefix.core.products import Products
 from phasefix.core.solution import Reason, Status, Track
@@ -74,8 +74,10 @@ class Baseline(Mode):
             )
         if (self._antennas[0] is None) != (self._antennas[1] is None) and not nameless_rover:
             self.warnings.append(
-                "Only one of the two antennas is calibrated, so the other's position is its phase "
-                "centre's, which is several centimetres above its reference point."
+                care(
+                    "Only one of the two antennas is calibrated, so the other's position is its "
+                    "phase centre's, which is several centimetres above its reference point."
+                )
             )
         alike = rover.site.receiver.split() == self._base.site.receiver.split()
         self._equipment = states.Equipment(

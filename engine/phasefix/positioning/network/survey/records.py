@@ -6,6 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from phasefix.core.arrays import Floats, Mask
+from phasefix.core.notices import Notice
 from phasefix.core.observations import Observations
 from phasefix.core.solution import Status
 
@@ -59,7 +60,7 @@ class Baseline:
     ratio: float = 0.0
     epochs: int = 0
     problem: str = ""  # why it failed, or is not fixed
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     use: Use = Use.FAILED
     is_confirmed: bool = False  # by a loop within its session
     doubt_m2: Floats = field(default_factory=lambda: np.zeros((3, 3)))  # from one that is open
