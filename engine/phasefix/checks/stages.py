@@ -21,6 +21,7 @@ def before_solving(inputs: Inputs, settings: Settings) -> list[Notice]:
     warnings += [text for each in recordings for text in time_tags.mend_far_clock(each, probe)]
     warnings += mend_rollover(inputs, probe)
     warnings += _mend_times_and_orbits(recordings, probe)
+    warnings += inputs.apply_edits()
     warnings += check_coverage(inputs, settings)
     if settings.mode not in ("single", "dgnss"):
         warnings += carrier.missing_phase_warnings(recordings, probe)

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from phasefix import output
 from phasefix.ambiguity.names import METHODS, TESTS
+from phasefix.document.editing_keys import ExcludedSatellites, TimeSpans
 from phasefix.document.position_keys import Position as Position
 from phasefix.document.receiver_keys import Base, Bases, ListedStation, Receiver
 from phasefix.document.receiver_keys import KnownStation as KnownStation
@@ -17,7 +18,6 @@ from phasefix.document.values import (
     Instant,
     OneOf,
     OneOfOrFunction,
-    Satellite,
     Section,
     Signals,
     Systems,
@@ -60,8 +60,17 @@ class Satellites(Section):
     systems: Systems = Field(
         list("GRECJ"), description="G (GPS), R (GLONASS), E (Galileo), C (BeiDou), J (QZSS)."
     )
-    exclude: Annotated[list[Satellite], Words] = Field(
-        [], description="Satellites to leave out, such as `[G04, C02]`."
+    exclude: ExcludedSatellites = Field(
+        [],
+        description="Satellites to leave out, throughout or for a time: "
+        "`[G04, {satellite: E11, start: START, end: END}]`. Either time may be omitted.",
+    )
+    strength_mask: float | None = Field(
+        None,
+        gt=0,
+        le=70,
+        description="The weakest signal used, in dB-Hz, at every receiver. A signal whose strength "
+        "is not recorded is used.",
     )
     elevation_mask: float = Field(
         10.0, ge=0, lt=90, description="The lowest elevation used, in degrees."
@@ -83,6 +92,9 @@ class Time(Section):
         "ends in `Z`, `UTC` or an offset. A GPS week and seconds, `2300 48600`, serve too.",
     )
     end: Instant | None = Field(None, description="The last instant, written likewise.")
+    exclude: TimeSpans = Field(
+        [], description="Spans to leave out, with both their ends: `[[START, END], …]`."
+    )
     date: Instant | None = Field(
         None,
         description="The day of the recording to within three days, such as `2026-05-20`. Only "

@@ -159,7 +159,7 @@ def _systems(value: Any) -> list[str]:
     return sorted(letters, key=signals.SYSTEMS.index)
 
 
-def _satellite(value: Any) -> str:
+def satellite_name(value: Any) -> str:
     try:
         return signals.satellite_name(signals.satellite_id(str(value).upper()))
     except ValueError:
@@ -187,6 +187,5 @@ Files = Annotated[list[Any], BeforeValidator(_files), PlainSerializer(_file_labe
 Triple = Annotated[list[float], BeforeValidator(_three)]
 Instant = Annotated[str, BeforeValidator(_instant)]
 Systems = Annotated[list[str], BeforeValidator(_systems)]
-Satellite = Annotated[str, BeforeValidator(_satellite)]
 Signals = Annotated[dict[str, list[str]], BeforeValidator(_signals)]
 Words = BeforeValidator(split_words)

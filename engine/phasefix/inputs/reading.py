@@ -22,6 +22,7 @@ from phasefix.document.times import parse_time
 from phasefix.document.values import is_data_set
 from phasefix.formats.rinex.joining import join
 from phasefix.inputs.dates import date_among, stated_date_ns
+from phasefix.inputs.editing import Edits, edit, idle_exclusion_warnings
 from phasefix.inputs.fingerprints import fingerprint_files, shared_file_warnings
 from phasefix.inputs.folders import find_photos
 from phasefix.inputs.naming import name_as_the_job_does, name_of, warnings_as_the_job_does
@@ -56,6 +57,7 @@ class Inputs:
     point_files: list[str] = field(default_factory=list)
     photo_files: list[str] = field(default_factory=list)
     setup: Setup = field(default_factory=Setup)  # each stage adds what it takes as given
+    edits: Edits = field(default_factory=Edits)
     _read: dict[str, Observations | Product] = field(default_factory=dict)
 
     def read(self, name: str) -> Observations | Product:
@@ -64,6 +66,15 @@ class Inputs:
             self._read[name] = formats.read(self.folder / name)
             name_as_the_job_does([self._read[name]], [name], self.folder)
         return self._read[name]
+
+    def apply_edits(self) -> list[str]:
+        """Leave out what the job excludes. The time tags must be right by now."""
+        observations = [each.observations for each in self.recordings]
+        warnings = idle_exclusion_warnings(self.edits, observations)
+        for each in self.recordings:
+            each.observations, own = edit(each.observations, self.edits, each.label)
+            warnings += own
+        return warnings
 
     def calibration(self, site: Site) -> Antenna | None:
         return find_receiver_antenna(self.products.antennas, site.antenna, site.antenna_serial)[0]

@@ -19,7 +19,7 @@ def positioning_settings(options: Options, diagnostics: bool = False) -> Setting
         motion=options.motion,
         direction=options.direction,
         systems="".join(satellites.systems),
-        exclude=tuple(map(signals.satellite_id, satellites.exclude)),
+        exclude=tuple(signals.satellite_id(it) for it in satellites.exclude if isinstance(it, str)),
         signals={
             signals.SYSTEMS.index(system): _signal_ids(names)
             for system, names in satellites.signals.items()
