@@ -22,7 +22,7 @@ from phasefix.job import load_job
 from phasefix.positioning.settings import AmbiguitySettings, Settings
 from phasefix.setup.settings import positioning_settings
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[2]
 RTK = {
     "rover": {"observations": "rover.obs"},
     "base": {"observations": "base.obs", "position": {"ecef": [4e6, 3e5, 5e6]}},
@@ -95,10 +95,10 @@ def test_a_band_stands_for_all_its_signals():
     [
         ("prodcts: a.nav", "`prodcts` is not a key. Did you mean `products`?"),
         ("rover: {observation: a}", "Did you mean `rover.observations`?"),
-        ("satellites: {mask: 5}", "Did you mean `satellites.elevation_mask`?"),
+        ("satellites: {mask: 5}", "`satellites.strength_mask` or `satellites.elevation_mask`?"),
         ("elevation_mask: 5", "Did you mean `satellites.elevation_mask`?"),
         ("position: header", "Did you mean `base.position`"),
-        ("time: {zzz: 1}", "The keys here are start, end, date, interval, restart_every."),
+        ("time: {zzz: 1}", "The keys here are start, end, exclude, date, interval, restart_every."),
         ("rover: {antenna_height: 2}", "`rover.observations` is missing"),
         ("rover: null", "`rover` is missing"),
         ("{mode: rtk, base: null}", "`mode: rtk` needs a base"),

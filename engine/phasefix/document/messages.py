@@ -99,8 +99,9 @@ def _suggest_key(path: list[str], model: type[BaseModel]) -> str:
         keys = " or ".join(f"`{key}`" for key in elsewhere[:2])
         return f"Did you mean {keys}? Indent each key under its section."
     within = [name for name in beside if len(word) > 2 and (word in name or name in word)]
-    if near := nearest(word, beside) or next(iter(within), None):
-        return f"Did you mean `{prefix}{near}`?"
+    near = nearest(word, beside)
+    if meant := within if len(within) > 1 or not near else [near]:
+        return f"Did you mean {' or '.join(f'`{prefix}{name}`' for name in meant[:2])}?"
     if near := nearest(word, all_keys(model), cutoff=0.55):
         return f"Did you mean `{near}`? The keys here are {', '.join(beside)}."
     return f"The keys here are {', '.join(beside)}."

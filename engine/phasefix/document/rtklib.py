@@ -52,7 +52,7 @@ _PRODUCT_FILES = ("satantfile", "rcvantfile", "dcbfile", "eopfile", "blqfile", "
 # Why an option is left out: the first pattern that matches the start of its name.
 _REASONS = {
     "pos1-frequency": "every band is used; `satellites.signals` narrows the choice",
-    "pos1-snrmask": "weak signals are weighted down, not cut off",
+    "pos1-snrmask": "weak signals are weighted down; `satellites.strength_mask` cuts them off",
     "pos1-(dynamics|ionoopt|tropopt|tidecorr|sateph|posopt)|pos2-niter|misc-timeinterp": (
         "the models follow from the mode, the baseline and the products"
     ),

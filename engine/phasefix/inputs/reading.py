@@ -22,7 +22,7 @@ from phasefix.document.times import parse_time
 from phasefix.document.values import is_data_set
 from phasefix.formats.rinex.joining import join
 from phasefix.inputs.dates import date_among, stated_date_ns
-from phasefix.inputs.editing import Edits, edit, idle_exclusion_warnings
+from phasefix.inputs.editing import Edits, edit, edits_of, idle_exclusion_warnings
 from phasefix.inputs.fingerprints import fingerprint_files, shared_file_warnings
 from phasefix.inputs.folders import find_photos
 from phasefix.inputs.naming import name_as_the_job_does, name_of, warnings_as_the_job_does
@@ -124,6 +124,7 @@ def read_inputs(job: Job, setup: Setup | None = None) -> Inputs:
         files.get("points", []),
         photo_files,
         setup or Setup(),
+        edits_of(job.options),
     )
 
 
