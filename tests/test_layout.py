@@ -42,7 +42,7 @@ INNER_LAYERS = {
         ["settings"],
     ],
     "formats": [
-        ["description"],
+        ["description", "solutions", "data_sets"],
         ["reading"],
         ["detection"],
         ["logs"],

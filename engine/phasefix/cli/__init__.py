@@ -14,6 +14,7 @@ import typer.core
 
 from phasefix.cli import (
     batch,
+    compare,
     convert,
     convert_config,
     demo,
@@ -52,6 +53,7 @@ app.command("run")(run.run)
 app.command("init")(run.init)
 app.command("demo")(demo.demo)
 app.command("batch")(batch.batch)
+app.command("compare")(compare.compare)
 app.command("simulate")(simulate.simulate)
 app.command("reproduce")(reproduce.reproduce)
 app.command("inspect")(inspect.inspect)

@@ -85,7 +85,9 @@ class Comparison:
         difference_m = self.difference_enu_m[self.both_fixed]
         offset_m = np.median(difference_m, axis=0)
         rest_m = _distance(difference_m - offset_m)
-        if len(rest_m) < 3 or _distance(offset_m) < max(_LEAST_STEADY_OFFSET_M, 3 * np.median(rest_m)):
+        if len(rest_m) < 3 or _distance(offset_m) < max(
+            _LEAST_STEADY_OFFSET_M, 3 * np.median(rest_m)
+        ):
             return []
         words = (("west", "east"), ("south", "north"), ("down", "up"))
         parts = [

@@ -62,7 +62,9 @@ def _table(comparison: Comparison) -> bytes:
     assert time_ns is not None
     if not comparison.a.is_dated:
         return format_rows([Column("utc_of_day_s", time_ns / 1e9, "s", "UTC", 3), *own])
-    return format_rows([*columns.stamp_columns(time_ns, "gps"), *columns.time_columns(time_ns), *own])
+    return format_rows(
+        [*columns.stamp_columns(time_ns, "gps"), *columns.time_columns(time_ns), *own]
+    )
 
 
 def _page(comparison: Comparison) -> bytes:
@@ -128,7 +130,10 @@ def _figures(comparison: Comparison) -> Any:
             tables[letter]["ms"] = unix_milliseconds(times_of(side), "gps")
     kind = comparison.both_fixed.astype(np.int8) + comparison.disagree
     differences = dict(zip("enu", comparison.difference_enu_m.T.astype(np.float32), strict=True))
-    tables["common"] = differences | {"kind": kind, "row": comparison.pairs.rows[0].astype(np.int32)}
+    tables["common"] = differences | {
+        "kind": kind,
+        "row": comparison.pairs.rows[0].astype(np.int32),
+    }
     span_ms = (0.0, 0.0)
     if (time_ns := comparison.pairs.time_ns) is not None:
         tables["common"]["ms"] = unix_milliseconds(time_ns, "gps")

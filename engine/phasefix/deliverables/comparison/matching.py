@@ -130,7 +130,9 @@ def _pair_tracks(a: Positions, b: Positions) -> Pairs:
 
     def pairs(kept: Mask, other_m: Floats, *warnings: Notice) -> Pairs:
         rows = np.flatnonzero(kept)
-        return Pairs((rows, nearest[rows]), (a.ecef_m[rows], other_m[rows]), own_ns[rows], [*warnings])
+        return Pairs(
+            (rows, nearest[rows]), (a.ecef_m[rows], other_m[rows]), own_ns[rows], [*warnings]
+        )
 
     if is_same.sum() < is_between.sum() / 2:
         text = (
