@@ -7,7 +7,7 @@ import numpy as np
 from phasefix.core import signals
 from phasefix.core.arrays import Integers, Mask, take
 from phasefix.core.errors import InputError
-from phasefix.core.notices import note
+from phasefix.core.notices import Notice, care, note
 from phasefix.core.observations import HALF_CYCLE, LOST_LOCK, Measurements, Observations
 from phasefix.core.products import FOREVER_NS
 from phasefix.core.time import to_text
@@ -57,7 +57,7 @@ def edits_of(options: Options) -> Edits:
     return Edits(exclusions, options.satellites.strength_mask)
 
 
-def idle_exclusion_warnings(edits: Edits, recordings: list[Observations]) -> list[str]:
+def idle_exclusion_warnings(edits: Edits, recordings: list[Observations]) -> list[Notice]:
     """An exclusion that misses the data is most likely mistyped, or on another time scale."""
     warnings = []
     for each in edits.exclusions:
@@ -72,14 +72,15 @@ def idle_exclusion_warnings(edits: Edits, recordings: list[Observations]) -> lis
         what = "nothing" if each.satellite is None else signals.satellite_name(each.satellite)
         verb = "was" if each.satellite is None else "was not"
         first, last = map(to_text, recordings[0].time_ns[[0, -1]].tolist())
-        warnings.append(
+        text = (
             f"An entry of `{key}.exclude` has no effect: {what} {verb} observed{''.join(ends)}. "
             f"The observations run from {first} to {last}. All these times are GPS time."
         )
+        warnings.append(care(text, f"{key}.exclude"))
     return warnings
 
 
-def edit(observations: Observations, edits: Edits, label: str) -> tuple[Observations, list[str]]:
+def edit(observations: Observations, edits: Edits, label: str) -> tuple[Observations, list[Notice]]:
     """One receiver's observations without what is excluded, and any warnings."""
     if edits == Edits():
         return observations, []
@@ -100,7 +101,9 @@ def edit(observations: Observations, edits: Edits, label: str) -> tuple[Observat
     return replace(observations, measurements=kept), warnings
 
 
-def _weak_rows(rows: Measurements, mask_dbhz: float | None, label: str) -> tuple[Mask, list[str]]:
+def _weak_rows(
+    rows: Measurements, mask_dbhz: float | None, label: str
+) -> tuple[Mask, list[Notice]]:
     """A measurement whose strength was not recorded is kept."""
     if mask_dbhz is None:
         return np.zeros(len(rows.epoch), bool), []

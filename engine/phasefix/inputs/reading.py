@@ -67,7 +67,7 @@ class Inputs:
             name_as_the_job_does([self._read[name]], [name], self.folder)
         return self._read[name]
 
-    def apply_edits(self) -> list[str]:
+    def apply_edits(self) -> list[Notice]:
         """Leave out what the job excludes. The time tags must be right by now."""
         observations = [each.observations for each in self.recordings]
         warnings = idle_exclusion_warnings(self.edits, observations)
