@@ -1,3 +1,4 @@
+import random
 import shutil
 import subprocess
 
@@ -52,6 +53,17 @@ def test_pieces_a_date_and_refusals(tmp_path):
         convert(*logs, "--out", out, "--date", "2024-02-27")
     assert formats.read(out / "a.obs").time_ns.tolist() == [made.at(120), made.at(121)]
     assert not (out / "b.obs").exists()
+
+
+def test_the_clocks_own_issue_and_qzss_l1cb_are_written(tmp_path):
+    times = {"DF076": made.WEEK, "DF081": 225, "DF093": 225}
+    issues = {"DF071": 44, "DF085": 44 + 512}
+    ephemeris = made.drawn(1019, random.Random(0), DF009=5, DF092=5153 << 19, **times, **issues)
+    (log,) = written(tmp_path, a=made.msm4(3600, 1114, [4], signal=3) + ephemeris)
+    convert(log, "--out", tmp_path)
+    assert "J    4 C1E L1E D1E S1E" in (tmp_path / "a.obs").read_text()
+    record = (tmp_path / "a.nav").read_text().splitlines()[-8:]
+    assert (float(record[1][4:23]), float(record[6][61:80])) == (44, 556)
 
 
 @pytest.mark.skipif(not shutil.which("rnx2rtkp"), reason="needs RTKLIB's rnx2rtkp")

@@ -66,16 +66,17 @@ def parsed(frame):
     return RTCMReader.parse(frame)
 
 
-def msm_head(number, time_ms, satellites, signals, cells, station=7):
+def msm_head(number, time_ms, satellites, signals, cells, station=7, more=False):
     masks = sum(1 << 64 - each for each in satellites), sum(1 << 32 - each for each in signals)
-    head = [(number, 12), (station, 12), (time_ms, 30), (0, 19), (masks[0], 64), (masks[1], 32)]
+    head = [(number, 12), (station, 12), (time_ms, 30), (more, 1), (0, 18)]
+    head += [(masks[0], 64), (masks[1], 32)]
     return head + [(cell, 1) for cell in cells]
 
 
-def msm4(second, number=1074, satellites=(5, 7, 9, 11), lock=15, station=7):
+def msm4(second, number=1074, satellites=(5, 7, 9, 11), lock=15, station=7, more=False, signal=2):
     """`second` is on the message's own scale."""
     count = len(satellites)
-    head = msm_head(number, round(1000 * second), satellites, [2], [1] * count, station)
+    head = msm_head(number, round(1000 * second), satellites, [signal], [1] * count, station, more)
     columns = (70, 8), (512, 10), (100, 15), (-200, 22), (lock, 4), (0, 1), (45, 6)
     return rtcm(*head, *(field for field in columns for _ in satellites))
 

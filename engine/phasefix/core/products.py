@@ -25,7 +25,8 @@ KEPLER_DTYPE = np.dtype(
         ("message", "U4"),  # as in RINEX 4: LNAV, INAV, FNAV, D1, D2, CNAV, CNV1, CNV2, CNV3
         ("toc_ns", "i8"),
         ("toe_ns", "i8"),  # toe_s is the same instant, in seconds of the system's own week
-        ("issue", "i4"),
+        ("issue", "i4"),  # IODE, IODnav or AODE
+        ("clock_issue", "i4"),  # IODC or AODC, in the legacy messages of GPS, QZSS and BeiDou
         ("health", "i4"),  # the message's own bits
         # GPS, QZSS: TGD, 0. Galileo: BGD E5a/E1, BGD E5b/E1. BeiDou D1, D2: TGD1, TGD2.
         # BeiDou CNV1, CNV2: TGD B1Cp, TGD B2ap. BeiDou CNV3: TGD B2bI, 0.

@@ -82,6 +82,7 @@ class _Issues:
         own_time_ns = self.toe_ns - (BEIDOU_TO_GPS_NS if system == BEIDOU else 0)
         records["toe_s"] = own_time_ns % WEEK_NS / SECOND_NS
         records["issue"] = own_time_ns // (_RENEWAL_S[system] * SECOND_NS) % 128
+        records["clock_issue"] = records["issue"] * (system != GALILEO)
         records["accuracy_m"] = 3.12 if system == GALILEO else 2.0
         records["fit_interval_s"] = 14_400 if system == GPS else np.nan
         self._fill_clock(records)

@@ -14,7 +14,7 @@ from formats.log_samples import subframe, ubx
 from formats.samples import plain
 from phasefix import formats
 from phasefix.core.observations import HALF_CYCLE
-from phasefix.core.time import SECOND_NS, WEEK_NS
+from phasefix.core.time import DAY_NS, SECOND_NS, WEEK_NS
 from phasefix.formats.logs.framing import find_frames
 from phasefix.formats.logs.ubx import RXM_SFRBX
 
@@ -125,6 +125,17 @@ def subframes(path):
     rows = frames.rows(RXM_SFRBX)
     places = zip(frames.start[rows], frames.length[rows], strict=True)
     return [frames.content[start : start + length] for start, length in places]
+
+
+def test_glonass_subframes_alone_take_their_date_from_the_one_given(data, save):
+    log = data / FURTHER / "mixed-with-nmea-2021-08-09.ubx.gz"
+    alone = save(b"".join(ubx(0x0213, it) for it in subframes(log) if it[0] == 6))
+    with pytest.raises(formats.UndatedLog):
+        formats.read(alone)
+    whole = formats.read(log)
+    for days in (-3, 0, 3):
+        found = formats.read(alone, int(whole.time_ns[0]) + days * DAY_NS).glonass
+        assert len(found) and found.tobytes() == whole.navigation[0].glonass.tobytes()
 
 
 def test_qzss_is_read_like_gps(data, load):

@@ -161,6 +161,8 @@ def test_ephemerides_agree_with_pyrtcm(dated, number, first, others, seed):
         unit = np.pi if name in "delta_n m0 omega0 i0 perigee omega_dot i_dot".split() else 1  # noqa: SIM905
         assert_allclose(ours[name], unit * theirs[f"DF{field:03d}"], rtol=1e-14, err_msg=name)
     assert ours["toe_ns"] == at(3614 if number == 1042 else 3600)
+    if clock_issue := {1019: "DF085", 1044: "DF456", 1042: "DF497"}.get(number):
+        assert ours["clock_issue"] == theirs[clock_issue]
     if number == 1046:
         bits = [theirs[f"DF{field}"] for field in (288, 287, 317, 316)]
         assert ours["health"] == np.dot(bits, [1, 2, 64, 128])

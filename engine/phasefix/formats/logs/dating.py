@@ -93,7 +93,7 @@ def stated_dates(frames: Frames) -> list[Clock]:
 
 def undated(name: str) -> UndatedLog:
     return UndatedLog(
-        f"{name}: the log counts the time within the week only, and nothing in it gives the date. "
+        f"{name}: nothing in the log gives its full date. "
         "Give the day of the recording, to within three days, as `time.date` in the job or "
         "`--date` on the command line."
     )

@@ -20,10 +20,18 @@ from phasefix.formats.logs.dating import (
     HOUR_NS,
     MOSCOW_NS,
     SYSTEM_ORIGIN_NS,
+    USUAL_ERA_NS,
     Clock,
     nearest,
+    unwrapped,
 )
-from phasefix.formats.rinex.navigation import ORBIT_PLACES, VALUE_COUNT, Ephemerides, to_navigation
+from phasefix.formats.rinex.navigation import (
+    CLOCK_ISSUE_PLACES,
+    ORBIT_PLACES,
+    VALUE_COUNT,
+    Ephemerides,
+    to_navigation,
+)
 
 _IN_SEMICIRCLES = ("m0", "delta_n", "omega0", "omega_dot", "perigee", "i0", "i_dot")
 _TIME_UNIT_S = {GPS: 16, QZSS: 16, GALILEO: 60, BEIDOU: 8}
@@ -69,6 +77,20 @@ class Broadcast:
         return Clock(
             fields["place"], time_ns if self.has_full_date else nearest(time_ns, ERA_NS, era_ns)
         )
+
+
+def reference_time_clock(broadcasts: list[Broadcast]) -> tuple[Clock, int]:
+    """For a log of ephemerides alone: a clock that is right but for whole periods, and the period.
+
+    The first four strings of GLONASS count the days of a four-year cycle, and do not name it.
+    """
+    stated, period_ns = concatenate([each.stated(USUAL_ERA_NS) for each in broadcasts]), WEEK_NS
+    if not len(stated.place):
+        glonass = [each.fields for each in broadcasts if each.system == GLONASS]
+        stated = concatenate([Clock(each["place"], _glonass_utc_ns(each)) for each in glonass])
+        has_days = all(each["day"].all() for each in glonass)
+        period_ns = _FOUR_YEARS_NS if has_days else DAY_NS
+    return unwrapped(stated.place, stated.time_ns, period_ns), period_ns
 
 
 def glonass_channels(broadcasts: list[Broadcast]) -> dict[int, int]:
@@ -149,6 +171,8 @@ def _fill_kepler(values: Floats, fields: Fields, system: int) -> None:
     delay_unit_s = 1e-10 if system == BEIDOU else 1
     values[:, 26] = fields["delay"] * delay_unit_s
     values[:, 27] = fields.get("second_delay", 0) * delay_unit_s
+    if system != GALILEO:
+        values[:, CLOCK_ISSUE_PLACES[system]] = fields["clock_issue"]
     index = fields["accuracy"]
     if system == GALILEO:
         # Galileo OS SIS ICD 5.1.12: steps of 1, 2, 4 and 16 cm; 255 is "no prediction".

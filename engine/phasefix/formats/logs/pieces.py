@@ -13,10 +13,16 @@ from phasefix.core.signals import GLONASS, satellite_name
 from phasefix.core.time import DAY_NS, WEEK_NS, to_text
 from phasefix.formats.logs import dating, rtcm_station, ubx
 from phasefix.formats.logs import rtcm_observations as rtcm
-from phasefix.formats.logs.ephemerides import Broadcast, glonass_channels, navigation_of
+from phasefix.formats.logs.ephemerides import (
+    Broadcast,
+    glonass_channels,
+    navigation_of,
+    reference_time_clock,
+)
 from phasefix.formats.logs.framing import UBX, Frames
 from phasefix.formats.logs.rtcm_ephemerides import EPHEMERIS_MESSAGES, read_ephemerides
 from phasefix.formats.logs.rtcm_messages import Messages, Ranges
+from phasefix.formats.logs.rtcm_stamps import mend_stamps
 from phasefix.formats.logs.subframes import read_subframes
 from phasefix.formats.logs.tracking import LockWatch, Tracked
 from phasefix.formats.rinex.joining import check_epoch_count, without_empty_epochs
@@ -111,10 +117,7 @@ def _open(frames: Frames) -> _Piece:
         return piece
     if len(messages.place):
         return _Piece(frames, broadcasts, klobuchar, *rtcm.running_clock(messages), None, messages)
-    stated = [each.stated(dating.USUAL_ERA_NS) for each in broadcasts]
-    place = np.concatenate([each.place for each in stated])
-    time_ns = np.concatenate([each.time_ns for each in stated])
-    return _Piece(frames, broadcasts, klobuchar, dating.unwrapped(place, time_ns, WEEK_NS), WEEK_NS)
+    return _Piece(frames, broadcasts, klobuchar, *reference_time_clock(broadcasts))
 
 
 def _date(pieces: list[_Piece], near_ns: int | None) -> None:
@@ -168,7 +171,9 @@ def _decode(piece: _Piece) -> tuple[Integers, Tracked, dict[int, int]]:
     if piece.counts is not None:
         return piece.clock.time_ns, *ubx.read_measurements(frames, piece.clock.place, piece.counts)
     assert piece.messages is not None
-    piece.messages = rtcm.dated(frames.name, piece.messages, piece.clock)
+    messages, warnings = mend_stamps(frames.name, rtcm.dated(piece.messages, piece.clock))
+    piece.messages = rtcm.without_repeats(frames.name, messages)
+    piece.notes += warnings
     rows, malformed = rtcm.read_ranges(frames, piece.messages)
     frames.damaged_places += malformed
     return piece.messages.time_ns, rows, rtcm.stated_channels(rows)
@@ -199,7 +204,7 @@ def _complete(part: Observations, piece: _Piece) -> Observations:
     first_ns, last_ns = part.time_ns[[0, -1]].tolist()
     if piece.messages is not None:
         earlier = [site for from_ns, site in piece.sites if from_ns <= first_ns]
-        part.site = earlier[-1] if earlier else Site()
+        part.site = earlier[-1] if earlier else piece.sites[0][1]
         part.site_changes = [each for each in piece.sites if first_ns < each[0] <= last_ns]
         part.glonass_biases_m = rtcm_station.read_glonass_biases(frames)
     marks = ubx.read_marks(frames, piece.clock)

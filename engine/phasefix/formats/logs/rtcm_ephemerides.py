@@ -17,12 +17,12 @@ _GALILEO = (
 )
 _LAYOUTS = {
     (1019, GPS, "LNAV"): (
-        f":12 number:6 week:10 accuracy:4 :2 i_dot:14s^-43 issue:8 {_GPS_CLOCK} :10 "
+        f":12 number:6 week:10 accuracy:4 :2 i_dot:14s^-43 issue:8 {_GPS_CLOCK} clock_issue:10 "
         f"{_ORBIT.format(16)} delay:8s^-31 health:6 :1 fit:1"
     ),
     (1044, QZSS, "LNAV"): (
         f":12 number:4 {_GPS_CLOCK} issue:8 {_ORBIT.format(16)} i_dot:14s^-43 :2 week:10 "
-        "accuracy:4 health:6 delay:8s^-31 :11"
+        "accuracy:4 health:6 delay:8s^-31 clock_issue:10 :1"
     ),
     (1045, GALILEO, "FNAV"): f"{_GALILEO} e5a_health:2 e5a_validity:1",
     (1046, GALILEO, "INAV"): (
@@ -30,9 +30,10 @@ _LAYOUTS = {
     ),
     (1042, BEIDOU, ""): (
         ":12 number:6 week:13 accuracy:4 i_dot:14s^-43 issue:5 toc:17 af2:11s^-66 af1:22s^-50 "
-        "af0:24s^-33 :5 crs:18s^-6 delta_n:16s^-43 m0:32s^-31 cuc:18s^-31 eccentricity:32^-33 "
-        "cus:18s^-31 sqrt_a:32^-19 toe:17 cic:18s^-31 omega0:32s^-31 cis:18s^-31 i0:32s^-31 "
-        "crc:18s^-6 perigee:32s^-31 omega_dot:24s^-43 delay:10s second_delay:10s health:1"
+        "af0:24s^-33 clock_issue:5 crs:18s^-6 delta_n:16s^-43 m0:32s^-31 cuc:18s^-31 "
+        "eccentricity:32^-33 cus:18s^-31 sqrt_a:32^-19 toe:17 cic:18s^-31 omega0:32s^-31 "
+        "cis:18s^-31 i0:32s^-31 crc:18s^-6 perigee:32s^-31 omega_dot:24s^-43 delay:10s "
+        "second_delay:10s health:1"
     ),
     (1020, GLONASS, ""): (
         ":12 number:6 channel:5 :16 health:1 :1 tb:7 vx:24m^-20 x:27m^-11 ax:5m^-30 vy:24m^-20 "

@@ -24,7 +24,8 @@ class Messages:
     number: Integers
     system: Indices
     station: Integers
-    time_ns: Integers  # of the GPS week; for GLONASS, of the UTC day
+    time_ns: Integers  # until dated: of the GPS week, or for GLONASS of the UTC day
+    is_last: Mask  # no more messages of this epoch follow
 
 
 @dataclass

@@ -28,7 +28,8 @@ _MSM_SIGNALS = {
     BEIDOU: (
         "2:2I 3:2Q 4:2X 8:6I 9:6Q 10:6X 14:7I 15:7Q 16:7X 22:5D 23:5P 24:5X 25:7D 30:1D 31:1P 32:1X"
     ),
-    QZSS: "2:1C 9:6S 10:6L 11:6X 15:2S 16:2L 17:2X 22:5I 23:5Q 24:5X 30:1S 31:1L 32:1X",
+    # Signal 3 is L1C/B as Trimble and Septentrio send it, ahead of the standard.
+    QZSS: "2:1C 3:1E 9:6S 10:6L 11:6X 15:2S 16:2L 17:2X 22:5I 23:5Q 24:5X 30:1S 31:1L 32:1X",
     NAVIC: "22:5A",
     SBAS: "2:1C 22:5I 23:5Q 24:5X",
 }

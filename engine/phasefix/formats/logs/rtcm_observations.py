@@ -1,5 +1,7 @@
 """Gathers RTCM 3's observation messages into dated rows."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from phasefix.core import signals
@@ -13,6 +15,7 @@ from phasefix.formats.logs.framing import Frames
 from phasefix.formats.logs.rtcm_legacy import LEGACY_MESSAGES, read_legacy, undo_rollovers
 from phasefix.formats.logs.rtcm_messages import NO_CHANNEL, Messages, Ranges
 from phasefix.formats.logs.rtcm_msm import read_msm
+from phasefix.formats.logs.rtcm_stamps import leading_system
 from phasefix.formats.logs.tracking import UNKNOWN_SIGNAL, keep_in_place
 
 _MSM_SYSTEMS = np.array([GPS, GLONASS, GALILEO, SBAS, QZSS, BEIDOU, NAVIC])  # from 1070, by tens
@@ -32,7 +35,7 @@ _LEAST_SATELLITES = 4
 
 
 def find_messages(frames: Frames) -> Messages:
-    fields = frames.fields(OBSERVATION_MESSAGES, "number:12 station:12 time:30 :10")
+    fields = frames.fields(OBSERVATION_MESSAGES, "number:12 station:12 time:30 more:1 :9")
     number, time_ms = fields["number"], fields["time"]
     is_msm = number > 1070
     system = _MSM_SYSTEMS[np.where(is_msm, number // 10 - 107, number > 1004)]
@@ -42,24 +45,35 @@ def find_messages(frames: Frames) -> Messages:
         day_ms * dating.MILLISECOND_NS - dating.MOSCOW_NS,
         time_ms * dating.MILLISECOND_NS + dating.SYSTEM_ORIGIN_NS[system] % WEEK_NS,
     )
-    return Messages(fields["place"], fields["length"], number, system, fields["station"], time_ns)
+    # The older GLONASS messages have a stamp of 27 bits, so their flag comes three bits sooner.
+    has_more = np.where(~is_msm & (system == GLONASS), time_ms >> 2 & 1, fields["more"]) > 0
+    place, length, station = (fields[name] for name in ("place", "length", "station"))
+    return Messages(place, length, number, system, station, time_ns, ~has_more)
 
 
 def running_clock(messages: Messages) -> tuple[dating.Clock, int]:
     """A clock that is right but for whole periods, and that period."""
     weekly = take(messages, messages.system != GLONASS)
-    chosen, period_ns = (weekly, WEEK_NS) if len(weekly.place) else (messages, DAY_NS)
-    return dating.unwrapped(chosen.place, chosen.time_ns, period_ns), period_ns
+    if not len(weekly.place):
+        return dating.unwrapped(messages.place, messages.time_ns, DAY_NS), DAY_NS
+    leaders = take(weekly, weekly.system == leading_system(weekly))
+    return dating.unwrapped(leaders.place, leaders.time_ns, WEEK_NS), WEEK_NS
 
 
-def dated(name: str, messages: Messages, clock: dating.Clock) -> Messages:
-    """With full GPS times. Where a system's epoch is sent in several forms, the finest counts."""
-    time_ns, is_glonass = clock.at(messages.place), messages.system == GLONASS
+def dated(messages: Messages, clock: dating.Clock) -> Messages:
+    """With full GPS times in place of those of the week or the day."""
+    logged_ns, is_glonass = clock.at(messages.place), messages.system == GLONASS
+    time_ns = dating.nearest(messages.time_ns, WEEK_NS, logged_ns)
     if is_glonass.any():
-        utc_ns = dating.nearest(messages.time_ns, DAY_NS, gps_to_utc(time_ns))
+        utc_ns = dating.nearest(messages.time_ns, DAY_NS, gps_to_utc(logged_ns))
         time_ns = np.where(is_glonass, utc_to_gps(utc_ns), time_ns)
-    messages = Messages(**vars(messages) | {"time_ns": time_ns})
-    _, first, group = np.unique(time_ns + messages.system, return_index=True, return_inverse=True)
+    return replace(messages, time_ns=time_ns)
+
+
+def without_repeats(name: str, messages: Messages) -> Messages:
+    """Where a system's epoch is sent in several forms, only the most precise is kept."""
+    epoch_and_system = messages.time_ns + messages.system
+    _, first, group = np.unique(epoch_and_system, return_index=True, return_inverse=True)
     is_other = messages.station != messages.station[first][group]
     if is_other.mean() > 0.1:  # more than a change of station within an epoch
         stations = ", ".join(map(str, np.unique(messages.station)[:6]))
@@ -88,9 +102,10 @@ def read_ranges(frames: Frames, messages: Messages) -> tuple[Ranges, int]:
 
 
 def _is_fragment(rows: Ranges, messages: Messages) -> Mask:
-    """The rows of epochs that have lost most of their messages, and too many for a position.
+    """The rows of epochs that have lost most of their messages, and so cannot give a position.
 
-    A link that comes back in mid-epoch leaves these, and they would hide the whole epoch next door.
+    A radio link that comes back in mid-epoch leaves these. A rover's epoch would be paired with
+    such a fragment in place of the whole epoch beside it.
     """
     _, epoch, count = np.unique(messages.time_ns, return_inverse=True, return_counts=True)
     is_fragment = (2 * count < np.median(count))[epoch][rows.epoch]

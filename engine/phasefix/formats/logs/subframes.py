@@ -20,8 +20,8 @@ _HEAD_BYTES = 8
 
 _LNAV_BITS = [32 * word + bit for word in range(10) for bit in range(2, 26)]
 _LNAV = (
-    ":48 week:10 :2 accuracy:4 health:6 :2 :88 delay:8s^-31 clock_issue:8 toc:16 af2:8s^-55 "
-    "af1:16s^-43 af0:22s^-31 :2",
+    ":48 week:10 :2 accuracy:4 health:6 clock_issue:2 :88 delay:8s^-31 clock_issue:8 toc:16 "
+    "af2:8s^-55 af1:16s^-43 af0:22s^-31 :2",
     ":48 issue:8 crs:16s^-5 delta_n:16s^-43 m0:32s^-31 cuc:16s^-29 eccentricity:32^-33 "
     "cus:16s^-29 sqrt_a:32^-19 toe:16 fit:1 :7",
     ":48 cic:16s^-29 omega0:32s^-31 cis:16s^-29 i0:32s^-31 crc:16s^-5 perigee:32s^-31 "
@@ -46,15 +46,16 @@ _INAV = (
 _BEIDOU_BITS = [*range(2, 28), *(32 * word + bit for word in range(1, 10) for bit in range(2, 24))]
 _BEIDOU_PREAMBLE = 0b11100010010
 _D1 = (
-    ":18 first_s:20 health:1 :5 accuracy:4 week:13 toc:17 delay:10s second_delay:10s :64 "
-    "af2:11s^-66 af0:24s^-33 af1:22s^-50 issue:5",
+    ":18 first_s:20 health:1 clock_issue:5 accuracy:4 week:13 toc:17 delay:10s second_delay:10s "
+    ":64 af2:11s^-66 af0:24s^-33 af1:22s^-50 issue:5",
     ":38 delta_n:16s^-43 cuc:18s^-31 m0:32s^-31 eccentricity:32^-33 cus:18s^-31 crc:18s^-6 "
     "crs:18s^-6 sqrt_a:32^-19 toe:2",
     ":18 last_s:20 toe:15 i0:32s^-31 cic:18s^-31 omega_dot:24s^-43 cis:18s^-31 i_dot:14s^-43 "
     "omega0:32s^-31 perigee:32s^-31 :1",
 )
 _D2 = (  # pages 1 to 10 of subframe 1, whose first five words alone hold them
-    ":18 first_s:20 :4 health:1 :5 accuracy:4 week:13 toc:17 delay:10s second_delay:10s :12",
+    ":18 first_s:20 :4 health:1 clock_issue:5 accuracy:4 week:13 toc:17 delay:10s "
+    "second_delay:10s :12",
     ":114",
     ":80 af0:24s^-33 af1:4 :6",
     ":42 af1:18s^-50 af2:11s^-66 issue:5 delta_n:16s^-43 cuc:14 :8",
@@ -148,8 +149,8 @@ def _lnav_pages(frames: Frames, system: int) -> _Pages:
 
 def _lnav(pages: _Pages) -> Fields:
     fields, _ = _assemble(pages, pages.words[:, 1] >> 8 & 7, _LNAV_BITS, _LNAV)
-    issue = fields["issue"]
-    return select(fields, (issue == fields["clock_issue"]) & (issue == fields["last_issue"]))
+    issue = fields["issue"]  # all three subframes repeat it, the first as IODC's lower eight bits
+    return select(fields, (issue == fields["clock_issue"] % 256) & (issue == fields["last_issue"]))
 
 
 def _klobuchar(pages: _Pages) -> Floats | None:

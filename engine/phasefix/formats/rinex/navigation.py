@@ -32,6 +32,7 @@ _ORBIT_NAMES = (
     "i0 crc perigee omega_dot  i_dot"
 )
 ORBIT_PLACES = {name: place for place, name in enumerate(_ORBIT_NAMES.split()) if name != "-"}
+CLOCK_ISSUE_PLACES = {GPS: 27, QZSS: 27, BEIDOU: 29}
 
 
 @dataclass
@@ -198,6 +199,8 @@ def _kepler(records: Ephemerides) -> Records:
     table["satellite"] = records.satellite
     table["message"] = np.where(records.message == "", _legacy_message(records), records.message)
     table["issue"], table["accuracy_m"], table["health"] = values[:, [4, 24, 25]].T
+    for each, place in CLOCK_ISSUE_PLACES.items():
+        table["clock_issue"][system == each] = values[system == each, place]
     table["group_delay_s"] = values[:, 26:28]
     table["group_delay_s"][(system == GPS) | (system == QZSS), 1] = 0
     # Hours for GPS, but some writers put the message's flag there, as QZSS does.
@@ -225,7 +228,7 @@ def _fill_modern(table: Records, records: Ephemerides) -> None:
     values, is_beidou = records.values, system_of(records.satellite) == BEIDOU
     modern = np.isin(records.message, list(_MODERN_LINES))
     table["a_dot"][modern], table["delta_n_dot"][modern] = values[modern, 4], values[modern, 21]
-    table["issue"][modern] = 0
+    table["issue"][modern] = table["clock_issue"][modern] = 0
     rows = modern & ~is_beidou  # toe equals toc, and its place holds the time of prediction
     table["toe_s"][rows] = records.toc_ns[rows] % WEEK_NS / SECOND_NS
     index = values[rows, 24].clip(-16, 15)  # nominal URA, IS-GPS-200 30.3.3.1.1.4

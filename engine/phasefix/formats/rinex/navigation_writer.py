@@ -37,17 +37,18 @@ def _kepler_record(record: np.void) -> str:
     behind_ns = BEIDOU_TO_GPS_NS if system == BEIDOU else 0
     week = (record["toe_ns"] - behind_ns) // WEEK_NS
     first_delay_s, second_delay_s = record["group_delay_s"]
+    clock_issue = record["clock_issue"]
     quality = [record["accuracy_m"], record["health"], first_delay_s]
     # The time of transmission is not kept; GPS and QZSS send ahead of the reference time.
     sent_s = record["toe_s"]
     if system == GALILEO:
         rest = [_GALILEO_SOURCES[record["message"]], week, 0, *quality, second_delay_s, sent_s]
     elif system == BEIDOU:
-        rest = [0, week - _BEIDOU_FIRST_WEEK, 0, *quality, second_delay_s, sent_s, 0]
+        rest = [0, week - _BEIDOU_FIRST_WEEK, 0, *quality, second_delay_s, sent_s, clock_issue]
     else:
         fit_s = np.nan_to_num(record["fit_interval_s"])
         fit = fit_s / 3600 if system == GPS else fit_s > 7200  # hours, but a flag for QZSS
-        rest = [1, week, 0, *quality, record["issue"], sent_s - fit_s / 2, fit]
+        rest = [1, week, 0, *quality, clock_issue, sent_s - fit_s / 2, fit]
     values = [record[name] for name in _SHARED.split()] + rest
     return _record(record["satellite"], record["toc_ns"] - behind_ns, values)
 
