@@ -188,6 +188,66 @@ def test_an_archive_in_trouble_is_left_alone_and_named(archive, site):
     assert len(archive.requests) < 20
 
 
+@pytest.mark.parametrize(
+    ("answer", "words"),
+    [
+        (b"\xef\xbb\xbf\n<html><TITLE>Guest\n Wi-Fi</TITLE>", 'web page .*"Guest Wi-Fi".* login'),
+        (401, "asks for a login"),
+        (511, "asks for a login"),
+    ],
+)
+def test_a_login_is_named(archive, site, answer, words):
+    archive.otherwise = answer
+    with pytest.raises(InputError, match=f"could not fetch precise orbits.*{words}"):
+        solve(site)
+    archive.otherwise = 404
+    offer(archive, site, "COD0MGXFIN")
+    assert len(fetched(solve(site))) == 4
+
+
+def test_clocks_cut_between_records_are_not_used_and_do_not_stay(archive, site):
+    offer(archive, site, "COD0MGXFIN")
+    name = f"COD0MGXFIN_{STAMP}_01D_30S_CLK.CLK"
+    whole = gzip.decompress(archive.files.pop(f"{name}.gz"))
+    archive.files[name] = whole[: whole.index(b"\nAS ", len(whole) // 2) + 1]
+    record = solve(site)
+    assert name not in fetched(record)
+    assert any(f"{name} could not be fetched whole (it ends" in it.text for it in record.warnings)
+    archive.files[name] = whole
+    assert name in fetched(solve(site))
+
+
+def test_navigation_cut_between_records_does_not_stay(archive, survey, tmp_path):
+    whole = (survey.job.parent / "broadcast.nav").read_bytes()
+    archive.files[NAVIGATION] = whole[: whole.index(b"\nE") + 1]
+    solve(survey.job.parent)
+    archive.files[NAVIGATION] = whole
+    solve(survey.job.parent)
+    assert (tmp_path / "cache/products" / NAVIGATION).read_bytes() == whole
+
+
+def test_a_copy_that_is_as_long_as_the_archives_is_not_fetched_again(archive, site):
+    archive.files[NAVIGATION] = (site / "broadcast.nav").read_bytes()
+    Cache().get(NAVIGATION_FILE)
+    archive.requests.clear()
+    cache = Cache(lambda *_: pytest.fail("fetched again"))
+    assert cache.get(NAVIGATION_FILE, serves=lambda _: False) and len(archive.requests) == 1
+
+
+@pytest.mark.parametrize(("year", "name"), [(2020, "M14.ATX"), (2022, "M20.ATX")])
+def test_codes_multi_gnss_products_get_codes_own_antennas(archive, tmp_path, year, name):
+    keys = {"motion": "static", "duration_s": 600, "interval_s": 120, "systems": "GE"}
+    site = simulate(
+        Scenario(mode="ppp", start=f"{year}-01-05T10:00:00", **keys), tmp_path
+    ).job.parent
+    for own, end in ENDS.items():
+        archive.files[f"COD0MGXFIN_{year}0050000_01D_{end}"] = (site / own).read_bytes()
+    archive.files["igs14.atx"] = (site / "antennas.atx").read_bytes()
+    assert any(f"could not fetch {name}, so igs14.atx" in it.text for it in solve(site).warnings)
+    archive.files[name] = archive.files["igs14.atx"]
+    assert fetched(solve(site))[-1] == name
+
+
 def test_names_old_and_new():
     def names(kind, *date):
         day = from_calendar(*date) // DAY_NS
@@ -199,3 +259,7 @@ def test_names_old_and_new():
     assert "IGS0OPSULT_20233651800_02D_15M_ORB.SP3" in names("orbits", 2024, 1, 1)
     assert "IGS0OPSFIN_20233650000_07D_01D_ERP.ERP" in names("earth_rotation", 2024, 1, 3)
     assert "igs21907.erp" in names("earth_rotation", 2021, 12, 28)
+    assert "COD0MGXFIN_20211960000_03D_12H_ERP.ERP" in names("earth_rotation", 2021, 7, 15)
+    assert "ESA0OPSRAP_20232390000_01D_15M_ORB.SP3" in names("orbits", 2023, 8, 27)
+    assert "ESA0OPSULT_20232320600_02D_15M_ORB.SP3" in names("orbits", 2023, 8, 20)
+    assert "GRG0OPSFIN_20231790000_01D_30S_CLK.CLK" in names("clocks", 2023, 6, 28)

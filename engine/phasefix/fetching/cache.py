@@ -1,4 +1,8 @@
-"""Official files by name: from the cache, or else from an archive. Only whole ones are kept."""
+"""Official files by name, from the cache or else from an archive.
+
+A file that shows that it is cut off is never kept. One that is cut between two records cannot
+show it, so a copy that lacks what a job needs is compared with the archive's, and fetched again.
+"""
 
 import contextlib
 import hashlib
@@ -7,6 +11,7 @@ import re
 import time
 import urllib.parse
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -18,6 +23,7 @@ import platformdirs
 from phasefix import formats
 from phasefix.core.errors import InputError
 from phasefix.core.notices import reworded
+from phasefix.core.publishing import opening_of
 from phasefix.core.time import GPS_ORIGIN, SECOND_NS
 from phasefix.fetching import transfer
 from phasefix.fetching.catalogue import File
@@ -45,22 +51,29 @@ def cache_folder() -> Path:
 
 
 class Cache:
-    """For one run, in which it asks for no file twice and gives up on a silent archive."""
+    """Serves one run. It asks for no file twice, and gives up on an archive that is silent."""
 
     def __init__(self, downloading: transfer.Downloading | None = None) -> None:
         self.folder = cache_folder().absolute() / "products"
         self.silent: dict[str, str] = {}  # why, by archive
         self.broken: dict[str, str] = {}  # why, by the name of a file that never came whole
+        self._web_pages: dict[str, str] = {}  # the title of one, by the archive that sent it
         self._downloading = downloading or (lambda name, share: None)
         self._known: dict[str, Fetched | None] = {}
         self._absent: list[str] = []
         self._failures: Counter[str] = Counter()
 
-    def get(self, file: File, complete_after_ns: int = 0) -> Fetched | None:
-        """A copy from before `complete_after_ns` has grown since, and is a last resort."""
+    def get(
+        self, file: File, complete_after_ns: int = 0, serves: Callable[[Any], bool] | None = None
+    ) -> Fetched | None:
+        """The file, or None if neither the cache nor an archive has it.
+
+        The cache's copy is renewed, if that can be done, when it was fetched before
+        `complete_after_ns`, or when `serves` says that its product lacks something.
+        """
         if file.name not in self._known:
             try:
-                self._known[file.name] = self._obtain(file, complete_after_ns)
+                self._known[file.name] = self._obtain(file, complete_after_ns, serves)
             except OSError as error:
                 raise InputError(
                     f"Downloads cannot be kept in {self.folder} ({error.strerror or error}). "
@@ -68,20 +81,39 @@ class Cache:
                 ) from None
         return self._known[file.name]
 
+    def troubles(self) -> str:
+        """What went wrong with the archives, as sentences to add to a message."""
+        silent = ", ".join(f"{host} ({why})" for host, why in self.silent.items())
+        pages = ", ".join(f"{host} {title}".strip() for host, title in self._web_pages.items())
+        text = f" No connection to the archive at {silent}: check the network." if silent else ""
+        if pages:
+            text += (
+                f" In place of a file, a web page came from {pages}. If that is a login page, sign "
+                "in to the network with a browser first. Archives that need an account cannot be "
+                "used."
+            )
+        return text
+
     def remember_absences(self) -> None:
-        """For a job that has all it needs, so that its next run asks the archives nothing."""
+        """Call when a job has all that it needs, so that its next run asks the archives nothing."""
         with contextlib.suppress(OSError):
-            for address in (each for each in self._absent if _host(each)):  # a folder is no trouble
+            for address in filter(_host, self._absent):  # a local folder is quick to ask again
                 self._absence_mark(address).parent.mkdir(exist_ok=True)
                 self._absence_mark(address).touch()
 
-    def _obtain(self, file: File, complete_after_ns: int) -> Fetched | None:
+    def _obtain(
+        self, file: File, complete_after_ns: int, serves: Callable[[Any], bool] | None
+    ) -> Fetched | None:
         path = self.folder / file.name
         kept = self._kept(file)
         origin_s = int(GPS_ORIGIN.astype("datetime64[s]").astype(int))
+        addresses, known_bytes = _addresses(file), None
         if kept and path.stat().st_mtime >= origin_s + complete_after_ns / SECOND_NS:
-            return kept
-        addresses = [each for each in _addresses(file) if self._is_worth_asking(each)]
+            if serves is None or serves(kept.product):
+                return kept
+            if kept.address in addresses:
+                addresses, known_bytes = [kept.address], path.stat().st_size
+        addresses = list(filter(self._is_worth_asking, addresses))
         if not addresses:
             return kept
         self.folder.mkdir(parents=True, exist_ok=True)
@@ -89,7 +121,8 @@ class Cache:
         with filelock.FileLock(self.folder / ".lock"):
             if not kept and (meanwhile := self._kept(file)):
                 return meanwhile
-            return next(filter(None, map(partial(self._fetch, file), addresses)), kept)
+            attempts = (self._fetch(file, address, known_bytes) for address in addresses)
+            return next(filter(None, attempts), kept)
 
     def _kept(self, file: File) -> Fetched | None:
         path = self.folder / file.name
@@ -104,11 +137,11 @@ class Cache:
         address = origin.read_text("utf-8", "replace") if origin.is_file() else "the cache"
         return Fetched(file, product, path, address)
 
-    def _fetch(self, file: File, address: str) -> Fetched | None:
+    def _fetch(self, file: File, address: str, known_bytes: int | None) -> Fetched | None:
         host = _host(address)
         for _ in range(_ATTEMPTS):
             try:
-                fetched = None if host in self.silent else self._attempt(file, address)
+                fetched = None if host in self.silent else self._attempt(file, address, known_bytes)
             except transfer.Unreachable as error:
                 self.silent[host] = str(error)
             except transfer.Broken as error:
@@ -121,11 +154,13 @@ class Cache:
                 return fetched
         return None
 
-    def _attempt(self, file: File, address: str) -> Fetched | None:
+    def _attempt(self, file: File, address: str, known_bytes: int | None) -> Fetched | None:
         arriving, path = self.folder / ".arriving", self.folder / file.name
         try:
-            transfer.download(address, arriving, partial(self._downloading, file.name))
-            if _is_web_page(arriving):  # some servers' way of saying that there is no such file
+            transfer.download(address, arriving, partial(self._downloading, file.name), known_bytes)
+            # It may be a login page, or only this server's way of saying that it has no such file.
+            if (title := _web_page_title(arriving)) is not None:
+                self._web_pages[_host(address) or address] = title
                 return None
             product = _read_whole(file, arriving)
             self._origin(file).write_text(address, "utf-8")
@@ -167,9 +202,14 @@ def _host(address: str) -> str:
     return urllib.parse.urlsplit(address).netloc
 
 
-def _is_web_page(path: Path) -> bool:
-    with path.open("rb") as stream:
-        return stream.read(200).lstrip().startswith(b"<")
+def _web_page_title(path: Path) -> str | None:
+    """In brackets, or empty if the page has none. None if the file is no web page."""
+    opening = opening_of(path, 4096).decode("utf-8-sig", "replace")
+    if not opening.lstrip().startswith("<"):
+        return None
+    found = re.search(r"(?i)<title[^>]*>([^<]+)", opening)
+    title = " ".join(found[1].split())[:60] if found else ""
+    return f'("{title}")' if title and title.isprintable() else ""
 
 
 def _read_whole(file: File, path: Path) -> Any:

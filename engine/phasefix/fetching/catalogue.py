@@ -20,7 +20,11 @@ ARCHIVES = {
     "IGS": "https://files.igs.org/pub/station/general/",
     "NOAA": "https://noaa-cors-pds.s3.amazonaws.com/rinex/",
     "WHU": "ftp://igs.gnsswhu.cn/pub/gps/products/",
+    "WHU, own": "ftp://igs.gnsswhu.cn/pub/whu/phasebias/",
 }
+
+_CODE_M20_FROM_WEEK = 2156  # 2 May 2021
+_WUHAN_FOLDERS = {"orbits": "orbit", "earth_rotation": "orbit", "clocks": "clock", "biases": "bias"}
 
 Place = tuple[str, str, str]  # an archive, a folder in it, and the compression's suffix
 
@@ -45,9 +49,10 @@ class Series:
     names: dict[str, tuple[str, ...]] = field(hash=False)  # by kind, in order of preference
     places: tuple[Place, ...]
     weeks: range = range(10_000)
+    has_own_antennas: bool = False  # see `code_antenna_file`
 
     def files(self, kind: str, day: int) -> list[File]:
-        """Any one of them serves the day, which counts from the start of GPS time."""
+        """The names that a day's file may have. Days count from the start of GPS time."""
         if day // 7 not in self.weeks:
             return []
         # An ultra-rapid file holds a day observed and a day predicted. The most observed is first.
@@ -72,6 +77,7 @@ def _file(kind: str, name: str, places: tuple[Place, ...], day: int, hour: int =
         "doy": f"{date:%j}",
         "week": f"{day // 7:04}",
         "week_day": f"{day // 7:04}{day % 7}",
+        "kind": _WUHAN_FOLDERS.get(kind, ""),
     }
     filled = tuple((host, folder.format(**words), end) for host, folder, end in places)
     return File(kind, name.format(**words), filled)
@@ -84,7 +90,10 @@ def _date(day: int) -> datetime.date:
 def _long(
     series: str, orbits: str, clocks: str, pole: str, has_biases: bool = False
 ) -> dict[str, tuple[str, ...]]:
-    """From the sampling intervals of each kind. A pole's span is `07D` for a weekly file."""
+    """Long names, from the sampling intervals that each kind has had.
+
+    For the pole, the span comes first; `07D` is a weekly file, which is named after its Sunday.
+    """
     start = f"{series}_{{stamp}}"
     names = {
         "orbits": tuple(f"{start}_01D_{step}_ORB.SP3" for step in orbits.split()),
@@ -98,7 +107,7 @@ def _long(
 
 
 def _short(series: str, **endings: str) -> dict[str, tuple[str, ...]]:
-    """An ending that begins with 7 is that of a weekly file."""
+    """Short names, from each kind's endings. One that begins with 7 is that of a weekly file."""
     return {
         kind: tuple(
             f"{series}{{week}}{end}" if end[0] == "7" else f"{series}{{week_day}}.{end}"
@@ -129,6 +138,7 @@ _CODE_FINAL = (*_aiub("CODE/{year}/", ".gz"), *_MIRRORS)
 _CODE_RECENT = (*_aiub("CODE/", ""), ("BKG", "IGSac/products/{week}/", ".gz"), *_MIRRORS)
 _ESA = (*_by_week(".gz", "ESA"), *_MIRRORS)
 _GFZ_RAPID = (("GFZ", "rapid/w{week}/", ".gz"), *_MIRRORS)
+_WUHAN_RAPID = (("WHU, own", "{year}/{kind}/", ".gz"), *_MULTI_GNSS_MIRRORS)
 _IGS = (*_by_week(".gz", "BKG"), *_MIRRORS)
 _IGS_OLD = (("BKG", "IGS/products/orbits/{week}/", ".Z"), *_by_week(".Z", "IGN", "WHU"))
 _CODE_SHORT = {"orbits": "EPH", "clocks": "CLK", "biases": "BIA", "earth_rotation": "ERP"}
@@ -136,14 +146,15 @@ _CODE_SHORT = {"orbits": "EPH", "clocks": "CLK", "biases": "BIA", "earth_rotatio
 # Within a grade, those with phase biases and with the most systems come first.
 # fmt: off
 SERIES = (
-    Series("CODE", FINAL, _long("COD0MGXFIN", "05M", "30S", "01D_12H", True), _CODE_MULTI_GNSS,
-           _MULTI_GNSS),
+    Series("CODE", FINAL, _long("COD0MGXFIN", "05M", "30S", "01D_12H 03D_12H", True),
+           _CODE_MULTI_GNSS, _MULTI_GNSS, has_own_antennas=True),
     Series("CODE", FINAL, _short("COM", **_CODE_SHORT), _aiub("CODE_MGEX/CODE/{year}/", ".Z"),
-           _OLD),
+           _OLD, has_own_antennas=True),
     Series("CODE", FINAL, _long("COD0OPSFIN", "05M", "30S", "01D_01D", True), _CODE_FINAL, _NEW),
     Series("CODE", FINAL, _short("COD", **_CODE_SHORT), _aiub("CODE/{year}/", ".Z"), _OLD),
     Series("CNES/CLS", FINAL, _long("GRG0MGXFIN", "05M 15M", "30S", "07D_01D", True),
            _MULTI_GNSS_MIRRORS, _MULTI_GNSS),
+    Series("CNES/CLS", FINAL, _long("GRG0OPSFIN", "05M", "30S", "07D_01D", True), _MIRRORS, _NEW),
     Series("Wuhan University", FINAL, _long("WUM0MGXFIN", "05M 15M", "30S", "01D_01D", True),
            _MULTI_GNSS_MIRRORS, _MULTI_GNSS),
     Series("ESA", FINAL, _long("ESA0OPSFIN", "05M", "30S", "07D_01D"), _ESA, _NEW),
@@ -152,17 +163,17 @@ SERIES = (
            _short("igs", orbits="sp3", clocks="clk_30s clk", earth_rotation="7.erp"), _IGS_OLD,
            _OLD),
     Series("CODE", RAPID, _long("COD0OPSRAP", "05M", "30S", "01D_01D", True), _CODE_RECENT, _NEW),
-    Series("Wuhan University", RAPID, _long("WUM0MGXRAP", "05M", "30S", "01D_01D", True),
-           _MULTI_GNSS_MIRRORS, _MULTI_GNSS),
+    Series("Wuhan University", RAPID, _long("WUM0MGXRAP", "05M 01M", "30S", "01D_01D", True),
+           _WUHAN_RAPID, _MULTI_GNSS),
     Series("GFZ", RAPID, _long("GFZ0MGXRAP", "05M", "30S", "01D_01D", True), _MULTI_GNSS_MIRRORS,
            _MULTI_GNSS),
     Series("GFZ", RAPID, _long("GFZ0OPSRAP", "05M 15M", "30S", "01D_01D"), _GFZ_RAPID, _MULTI_GNSS),
-    Series("ESA", RAPID, _long("ESA0OPSRAP", "05M", "30S", "01D_01D"), _ESA, _NEW),
+    Series("ESA", RAPID, _long("ESA0OPSRAP", "05M 15M", "30S 05M", "01D_01D"), _ESA, _NEW),
     Series("the IGS", RAPID, _long("IGS0OPSRAP", "15M", "05M", "01D_01D"), _IGS, _NEW),
     Series("the IGS", RAPID, _short("igr", orbits="sp3", clocks="clk", earth_rotation="erp"),
            _IGS_OLD, _OLD),
     Series("CODE", ULTRA_RAPID, _ultra("COD0OPSULT", "02D_05M", "01D_05M"), _CODE_RECENT, _NEW),
-    Series("ESA", ULTRA_RAPID, _ultra("ESA0OPSULT", "02D_05M"), _ESA, _NEW),
+    Series("ESA", ULTRA_RAPID, _ultra("ESA0OPSULT", "02D_05M", "02D_15M"), _ESA, _NEW),
     Series("the IGS", ULTRA_RAPID, _ultra("IGS0OPSULT", "02D_15M"), _IGS, _NEW),
 )
 # fmt: on
@@ -184,7 +195,15 @@ def antenna_file(generation: str) -> File:
     return File("antennas", f"igs{generation}.atx", places)
 
 
+def code_antenna_file(day: int) -> File | None:
+    """CODE made its multi-GNSS products with satellite antennas of its own until IGS20 began."""
+    if day // 7 >= LONG_NAMES_FROM_WEEK:
+        return None
+    name = "M20.ATX" if day // 7 >= _CODE_M20_FROM_WEEK else "M14.ATX"
+    return File("antennas", name, _aiub("CODE_MGEX/CODE/", ""))
+
+
 def generation_in_force(day: int) -> str:
-    """That of the IGS's frame and antenna model."""
+    """The generation of the IGS's frame and antenna model on that day, such as "14"."""
     first_weeks = {"20": LONG_NAMES_FROM_WEEK, "14": 1934, "08": 1632}
     return next((name for name, week in first_weeks.items() if day // 7 >= week), "05")

@@ -1,8 +1,10 @@
 """What a job lacks, fetched and added behind the files that it names."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
+from pathlib import Path, PurePath
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from phasefix.core.arrays import Integers
 from phasefix.core.errors import InputError
 from phasefix.core.notices import care, note
 from phasefix.core.observations import Observations
-from phasefix.core.products import Products
+from phasefix.core.products import Antennas, Navigation, Products
 from phasefix.core.signals import SYSTEMS, system_of
 from phasefix.document.schema import KnownStation
 from phasefix.fetching import catalogue, precise
@@ -117,27 +119,48 @@ def _fetch_navigation(
     """Returns the epochs of the days that are still without orbits."""
     without = []
     for day, time_ns in _days([observations.time_ns]).items():
-        if _orbit_share(observations, time_ns, inputs.products, systems) > 1 - _LACKING_SHARE:
+        share = partial(_orbit_share, observations, time_ns, inputs.products, systems)
+        if share() > 1 - _LACKING_SHARE:
             continue
         # The file of the present day grows by the hour.
-        complete_ns = int(time_ns[-1]) + _EPHEMERIS_REACH_NS
-        for files in catalogue.navigation_files(day):
-            if found := [each for file in files if (each := cache.get(file, complete_ns))]:
-                _add(inputs, found)
-                break
-        if _orbit_share(observations, time_ns, inputs.products, systems) < _LACKING_SHARE:
+        _add(inputs, _best_navigation(day, int(time_ns[-1]) + _EPHEMERIS_REACH_NS, share, cache))
+        if share() < _LACKING_SHARE:
             without.append(time_ns)
     return without
 
 
+def _best_navigation(
+    day: int, complete_ns: int, share_with: Callable[..., float], cache: Cache
+) -> list[Fetched]:
+    """The first set of files that has nearly all the satellites, or else the fullest set."""
+    best, best_share = [], -1.0
+    for files in catalogue.navigation_files(day):
+        copies = (
+            cache.get(file, complete_ns, lambda product: share_with(product) > 1 - _LACKING_SHARE)
+            for file in files
+        )
+        found = list(filter(None, copies))
+        if found and (share := share_with(*(each.product for each in found))) > best_share:
+            best, best_share = found, share
+        if best_share > 1 - _LACKING_SHARE:
+            break
+    return best
+
+
 def _orbit_share(
-    observations: Observations, time_ns: Integers, products: Products, systems: str
+    observations: Observations,
+    time_ns: Integers,
+    products: Products,
+    systems: str,
+    *more: Navigation,
 ) -> float:
     """Of the satellites seen at some of these times, the share that has an orbit then."""
     rows = observations.measurements
     sample_ns = time_ns[:: 1 + len(time_ns) // _SAMPLED_EPOCHS]
     is_wanted = np.array([letter in systems for letter in SYSTEMS])
-    tables = [table for each in products.navigation for table in (each.kepler, each.glonass)]
+    tables = [
+        table for each in (*products.navigation, *more) for table in (each.kepler, each.glonass)
+    ]
     covered = []
     for at_ns in sample_ns.tolist():
         epoch = min(
@@ -181,33 +204,50 @@ def _fetch_precise(inputs: Inputs, days: Days, cache: Cache) -> list[Choice]:
 
 
 def _fetch_antennas(inputs: Inputs, time_ns: Integers, is_ppp: bool, cache: Cache) -> bool:
-    """False if an ANTEX file is wanted and none was found."""
-    products = inputs.products
+    """False if an ANTEX file is wanted and the right one was not found."""
+    products, day = inputs.products, int(time_ns[0] // time.DAY_NS)
     names = [each.observations.site.antenna for each in inputs.recordings]
-    lacks_receiver = any(
-        name[:16].strip().upper() not in _NO_ANTENNA
-        and find_receiver_antenna(products.antennas, name)[0] is None
-        for name in names
-    )
-    has_satellites = any(
-        each.satellite is not None for file in products.antennas for each in file.antennas
-    )
-    if not lacks_receiver and (has_satellites or not is_ppp):
+
+    def is_enough(*more: Antennas) -> bool:
+        files = [*products.antennas, *more]
+        has_satellites = any(it.satellite is not None for file in files for it in file.antennas)
+        return (has_satellites or not is_ppp) and all(
+            name[:16].strip().upper() in _NO_ANTENNA or find_receiver_antenna(files, name)[0]
+            for name in names
+        )
+
+    if is_enough():
         return True
-    # The clocks hold the errors of the satellite offsets that they were made with.
+    own = catalogue.code_antenna_file(day) if is_ppp and _has_own_antennas(products) else None
+    files = [*filter(None, [own]), *map(catalogue.antenna_file, _generations(products, day))]
+    # The files gain each new satellite, so a copy must be younger than the observations.
+    found = next(filter(None, (cache.get(it, int(time_ns[-1]), is_enough) for it in files)), None)
+    if found:
+        _add(inputs, [found])
+    if found and own in (None, found.file):
+        return True
+    outcome = (
+        f"{found.file.name} is used. The products were not made with it, which can shift the "
+        "height and spoil the integers"
+        if found
+        else "antenna calibrations are missing"
+    )
+    text = f"`auto` could not fetch {files[0].name}, so {outcome}.{cache.troubles()}"
+    inputs.warnings.append(care(text) if is_ppp else note(text))
+    return False
+
+
+def _has_own_antennas(products: Products) -> bool:
+    names = [PurePath(each.source).name for each in (*products.orbits, *products.clocks)]
+    return any(it.has_own_antennas and any(map(it.includes, names)) for it in catalogue.SERIES)
+
+
+def _generations(products: Products, day: int) -> list[str]:
+    """First that of the products, whose clocks have absorbed the errors of its antenna offsets."""
     stated = [each.antenna_model for each in products.clocks]
     stated += [name for each in products.orbits for name in (each.antenna_model, each.frame)]
     found = [match[1] for each in stated if (match := re.match(r"(?i)IG[SBC](\d\d)", each))]
-    in_force = catalogue.generation_in_force(int(time_ns[0] // time.DAY_NS))
-    for generation in [*found[:1], in_force, "20"]:
-        # The file gains each new satellite, so a copy must be younger than the observations.
-        if fetched := cache.get(catalogue.antenna_file(generation), int(time_ns[-1])):
-            _add(inputs, [fetched])
-            return True
-    name = catalogue.antenna_file([*found, in_force][0]).name
-    text = f"`auto` could not fetch {name}, so antenna calibrations are missing.{_troubles(cache)}"
-    inputs.warnings.append(care(text) if is_ppp else note(text))
-    return False
+    return [*found[:1], catalogue.generation_in_force(day), "20"]
 
 
 def _nothing_found(time_ns: Integers, products: Products, cache: Cache, is_ppp: bool) -> InputError:
@@ -217,13 +257,9 @@ def _nothing_found(time_ns: Integers, products: Products, cache: Cache, is_ppp: 
     )
     own = ", ".join(each.source for each in (*products.clocks, *products.biases))
     matching = f" They must be of the same series as {own}, by its official name." if own else ""
+    outcome = "could not fetch" if cache.troubles() else "found no"
     return InputError(
-        f"`products`: `auto` found no {'precise ' * is_ppp}orbits for the observations, which run "
-        f"{coverage.span(time_ns)}.{matching}{_troubles(cache)}{broken} Try again later, "
+        f"`products`: `auto` {outcome} {'precise ' * is_ppp}orbits for the observations, which run "
+        f"{coverage.span(time_ns)}.{matching}{cache.troubles()}{broken} Try again later, "
         f"or download and name {wanted(time_ns)}."
     )
-
-
-def _troubles(cache: Cache) -> str:
-    listed = ", ".join(f"{host} ({why})" for host, why in cache.silent.items())
-    return f" No connection to the archive at {listed}: check the network." if listed else ""

@@ -7,14 +7,20 @@ from typing import Any
 import numpy as np
 
 from phasefix.core.arrays import Integers, Mask
-from phasefix.core.products import Biases, Products
-from phasefix.core.time import DAY_NS, SECOND_NS
+from phasefix.core.products import Biases, EarthRotation, PreciseClocks, PreciseOrbits, Products
+from phasefix.core.time import DAY_NS, SECOND_NS, to_text
 from phasefix.fetching.cache import Cache, Fetched
 from phasefix.fetching.catalogue import GRADES, SERIES, ULTRA_RAPID, Series
 
 Days = dict[int, Integers]  # the epochs of each day, which counts from the start of GPS time
 
-_ORBIT_STEP_NS = 900 * SECOND_NS  # a day's file may end one step before midnight
+# A day's file ends one step before midnight. These are the longest steps of each kind.
+_STEP_NS = {
+    PreciseOrbits: 900 * SECOND_NS,
+    PreciseClocks: 300 * SECOND_NS,
+    Biases: 900 * SECOND_NS,
+    EarthRotation: DAY_NS,
+}
 _POLYNOMIAL_REACH_NS = 2 * 3600 * SECOND_NS  # nearer to midnight, the next file's nodes are wanted
 
 
@@ -31,7 +37,7 @@ class Choice:
 
 
 def choose(days: Days, given: Products, cache: Cache) -> list[Choice]:
-    """One series for all the days if there is one, else the best for each."""
+    """One series for all the days if there is one, or else the best series for each day."""
     for grade in GRADES[:-1]:
         if choice := _best(grade, days, given, cache):
             return [choice]
@@ -56,7 +62,7 @@ def _served(product: Any, time_ns: Integers) -> Mask:
         own_ns = product.time_ns
     if not len(own_ns):
         return np.zeros(len(time_ns), bool)
-    reach_ns = DAY_NS if hasattr(product, "pole_x_rad") else _ORBIT_STEP_NS
+    reach_ns = _STEP_NS[type(product)]
     return (time_ns >= own_ns.min() - reach_ns) & (time_ns <= own_ns.max() + reach_ns)
 
 
@@ -100,7 +106,7 @@ def _further(series: Series, days: Days, given: Products, cache: Cache) -> list[
     found = []
     for day, time_ns in days.items():
         if not has(given, "earth_rotation", time_ns):
-            found.append(_first(series, "earth_rotation", day, cache))
+            found.append(_first(series, "earth_rotation", day, cache, time_ns))
         for edge_ns in (time_ns[0] - _POLYNOMIAL_REACH_NS, time_ns[-1] + _POLYNOMIAL_REACH_NS):
             noon_ns = np.array([edge_ns // DAY_NS * DAY_NS + DAY_NS // 2])
             is_wanted = edge_ns // DAY_NS not in days and not has(given, "orbits", noon_ns)
@@ -113,10 +119,13 @@ def _first(
     series: Series, kind: str, day: int, cache: Cache, time_ns: Integers | None = None
 ) -> Fetched | None:
     """Of the names that a day's file may have, the first that is there and serves the epochs."""
-    for found in filter(None, map(cache.get, series.files(kind, day))):
-        if time_ns is None or kind == "biases":  # those of code alone are still of use
-            return found
-        served = _served(found.product, time_ns)
-        if served.all() if series.grade == ULTRA_RAPID else served.any():
-            return found
+    if time_ns is None or kind == "biases":  # those of code alone are still of use
+        return next(filter(None, map(cache.get, series.files(kind, day))), None)
+    for file in series.files(kind, day):
+        if found := cache.get(file, serves=lambda product: bool(_served(product, time_ns).all())):
+            served = _served(found.product, time_ns)
+            if kind == "clocks" and not served.all():
+                cache.broken[file.name] = f"it ends at {to_text(int(found.product.time_ns[-1]))}"
+            elif served.all() if series.grade == ULTRA_RAPID else served.any():
+                return found
     return None

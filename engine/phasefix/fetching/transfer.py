@@ -16,26 +16,35 @@ _LONGEST_S = 1800.0  # the largest product at the speed of a poor mobile link
 _LARGEST_BYTES = 500_000_000  # several times the largest product
 _CHUNK_BYTES = 1 << 16
 _ABSENT = (403, 404, 410)  # object stores answer 403 for a name that they lack
+_LOGIN_WANTED = (401, 407, 511)  # by the archive, by a proxy, or by a hotel's network
 
 Downloading = Callable[[str, float | None], None]  # a file's name, and the share of it if known
 
 
 class Absent(Exception):
-    """The archive answers, and does not have the file."""
+    """The archive answers, but it has no such file, or only the copy that we have already."""
 
 
 class Unreachable(Exception):
-    """The archive does not answer."""
+    """The archive does not answer, or does not let us in."""
 
 
 class Broken(Exception):
     """What arrived is not the whole file. Another attempt may do better."""
 
 
-def download(address: str, target: Path, report: Callable[[float | None], None]) -> None:
+def download(
+    address: str,
+    target: Path,
+    report: Callable[[float | None], None],
+    known_bytes: int | None = None,
+) -> None:
+    """`known_bytes` is the size of a copy that need not be fetched again."""
     with _open(address) as source, target.open("wb") as stream:
         stated = str(source.headers.get("Content-Length") or "")
         total = int(stated) if stated.isdecimal() else None
+        if total is not None and total == known_bytes:
+            raise Absent
         deadline = time.monotonic() + _LONGEST_S
         while chunk := _read(source):
             stream.write(chunk)
@@ -54,6 +63,8 @@ def _open(address: str) -> Any:
         error.close()
         if error.code in _ABSENT:
             raise Absent from None
+        if error.code in _LOGIN_WANTED:
+            raise Unreachable(f"it asks for a login: {error.code} {error.reason}") from None
         raise Broken(f"the archive answers {error.code} {error.reason}") from None
     except urllib.error.URLError as error:
         is_ftp_absence = address.startswith("ftp:") and "550" in str(error.reason)

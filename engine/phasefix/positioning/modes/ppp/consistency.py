@@ -53,6 +53,9 @@ def other_generations(products: Products, frame: str, time_ns: int) -> dict[int,
     """By satellite whose antenna is not of the products' generation: the file, and its own."""
     wanted, entries = wanted_generation(products, frame), {}
     for file in reversed(products.antennas):
+        # CODE's orbits kept the label IGS14 while they were made with its own M20.ATX.
+        if "M20.ATX" in file.source.upper() and "COD" in clock_centres(products):
+            continue
         for each in reversed(file.antennas):
             if each.satellite is not None and each.start_ns <= time_ns <= each.end_ns:
                 entries[each.satellite] = file.source, _generation(each.model or file.model)
