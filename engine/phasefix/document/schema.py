@@ -10,8 +10,8 @@ from phasefix.document.editing_keys import ExcludedSatellites, TimeSpans
 from phasefix.document.position_keys import Position as Position
 from phasefix.document.receiver_keys import Base, Bases, ListedStation, Receiver
 from phasefix.document.receiver_keys import KnownStation as KnownStation
-from phasefix.document.stamps import parse_zone
-from phasefix.document.times import looks_like_time
+from phasefix.document.tables.keys import TableKeys
+from phasefix.document.times import looks_like_time, parse_zone
 from phasefix.document.values import (
     FileName,
     Files,
@@ -167,7 +167,7 @@ class Ambiguity(Section):
     )
 
 
-class Events(Section):
+class Events(TableKeys):
     """Instants at which a position is wanted, such as [photographs](drone.md).
 
     Without this section they are those of any DJI `.MRK` file among `products`, or else the
@@ -199,7 +199,7 @@ class Events(Section):
         }
 
 
-class Points(Section):
+class Points(TableKeys):
     """[Stop-and-go](stop-and-go.md): one coordinate for each stay of the pole.
 
     Without this section the points are the occupations that a kinematic rover's RINEX file
@@ -233,8 +233,9 @@ class Points(Section):
     def _keys_fit_the_source(self) -> Self:
         if self.word and len(self.source) > 1:
             raise ValueError(f"`{self.word}` does not go with another source. Keep one")
-        if self.word and self.time_zone:
-            raise ValueError("`time_zone` is for a table. Remove it")
+        for key in ("time_zone", "columns", "encoding"):
+            if self.word and getattr(self, key):
+                raise ValueError(f"`{key}` is for a table. Remove it")
         if (
             self.word != "detect"
             and self.shortest_stop != Points.model_fields["shortest_stop"].default

@@ -5,6 +5,7 @@ Numbers follow YAML 1.2 (`1e-3` is one), and everything that YAML 1.1 would gues
 """
 
 import contextlib
+import itertools
 import re
 from pathlib import Path
 from typing import Any
@@ -107,6 +108,8 @@ class _Loader(yaml.BaseLoader):
         merged: dict[str, Any] = {}
         own: dict[str, Any] = {}
         lines: dict[str, int] = {}
+        if node.flow_style:
+            _refuse_spilt_commas(node)
         for key_node, value_node in node.value:
             key, mark = key_node.value, key_node.start_mark
             if not isinstance(key, str):
@@ -134,6 +137,23 @@ class _Loader(yaml.BaseLoader):
                 "Use globs for long lists of files",
                 mark,
             )
+
+
+def _refuse_spilt_commas(node: yaml.MappingNode) -> None:
+    """Inside braces a comma ends the value, so what follows it comes as a key with no colon."""
+    for (name, before), (key, value) in itertools.pairwise(node.value):
+        has_colon = ":" in key.end_mark.buffer[key.end_mark.pointer : value.start_mark.pointer]
+        if has_colon or value.value != "" or not isinstance(before, yaml.ScalarNode):
+            continue
+        whole = f"{before.value},{key.value}"
+        remedy = f"Write {whole.replace(',', '.')}"
+        if not re.search(r"\d,\d", whole):
+            remedy = "Put a text in quotes, or a list in [ ]"
+        raise _Refusal(
+            f"inside {{ }} the comma ends `{name.value}` at {before.value}, and leaves "
+            f"`{key.value}` over. {remedy}",
+            key.start_mark,
+        )
 
 
 def _scalar(text: str) -> Any:

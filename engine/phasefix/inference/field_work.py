@@ -1,15 +1,16 @@
 """The photos and the tables of points on a card."""
 
 import os
-import re
 from pathlib import Path
 
 from phasefix.core.arrays import Integers
 from phasefix.core.errors import InputError
 from phasefix.core.notices import Notice, care
 from phasefix.core.time import SECOND_NS
-from phasefix.document.point_tables import read_point_table
-from phasefix.document.stamps import UTC
+from phasefix.document.tables.points import POINTS, points_of
+from phasefix.document.tables.reading import open_table
+from phasefix.document.tables.table import Table
+from phasefix.document.times import UTC, Stamp, is_time, parse_stamp
 from phasefix.inference.card import Card
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
@@ -44,18 +45,35 @@ def _is_point_table(path: Path, first_ns: int, last_ns: int, warnings: list[Noti
     if path.stat().st_size > _LARGEST_TABLE_BYTES:
         return False
     try:
-        table = read_point_table(path, first_ns)
-    except InputError as error:
-        if re.search(rb"(?i)\bstart\b.*\bend\b", path.read_bytes()[:1000].replace(b"\0", b"")):
-            warnings.append(care(f"{error} The job is made without its points."))
+        table = open_table(path, POINTS, "points")
+    except InputError:
         return False
-    starts = [row.start for row in table.rows if row.start]
-    return (
-        bool(table.titles.get("name"))
-        and bool({"end", "duration"} & set(table.titles))
-        and any(
-            first_ns - reach_ns <= each.gps_ns(UTC, first_ns) <= last_ns + reach_ns
-            for each in starts
-            for reach_ns in [60 * SECOND_NS if each.zone else _ANY_ZONE_NS]
+    if not (starts := _starts(table, first_ns)):
+        return False
+    for start in starts:
+        reach_ns = 60 * SECOND_NS if start.zone else _ANY_ZONE_NS
+        if first_ns - reach_ns <= start.gps_ns(UTC, first_ns) <= last_ns + reach_ns:
+            return True
+    warnings.append(
+        care(
+            f"{path} is a table of points, but is not used, because none of its times lies within "
+            "the rover's recording. Check its dates and its time zone, or move it away."
         )
     )
+    return False
+
+
+def _starts(table: Table, near_ns: int) -> list[Stamp]:
+    """Empty unless it lists named points, each with a start and an end.
+
+    A table with a fault counts too, so that the job refuses it and does not lose its points.
+    """
+    try:
+        starts = [each.start for each in points_of(table, near_ns, None).points if each.start]
+    except InputError:
+        times = [list(filter(is_time, row.cells)) for row in table.rows]
+        starts = [parse_stamp(each[0], near_ns) for each in times if each]
+        if 2 * sum(len(each) > 1 for each in times) > len(times):
+            return starts
+    has_end = "end" in table.columns or "duration" in table.columns
+    return starts if has_end and "name" in table.columns else []

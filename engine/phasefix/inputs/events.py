@@ -9,7 +9,7 @@ from phasefix.core.notices import Notice, reworded
 from phasefix.core.observations import Observations
 from phasefix.core.products import CameraMarks
 from phasefix.document import schema
-from phasefix.document.event_lists import read_event_list
+from phasefix.document.tables.events import read_events
 from phasefix.document.times import parse_time
 from phasefix.inputs.reading import Inputs, is_mark_file
 from phasefix.output.record import Events
@@ -21,7 +21,7 @@ def gather_events(
     """Those that the job names, else the rover's own marks; and warnings from their files."""
     time_scale = given.time_scale if given else "gps"
     warnings: list[Notice] = []
-    sources = [_read(name, inputs, time_scale, warnings) for name in inputs.event_files]
+    sources = [_read(name, inputs, given, warnings) for name in inputs.event_files]
     if given and given.times:
         sources.append([("", parse_time(text, time_scale)) for text in given.times])
     prefixes = _prefixes(inputs.event_files) if len(sources) > 1 else [""]
@@ -75,12 +75,14 @@ def _from_list(rows: list[tuple[str, int]]) -> Events:
 
 
 def _read(
-    name: str, inputs: Inputs, time_scale: str, warnings: list[Notice]
+    name: str, inputs: Inputs, given: schema.Events | None, warnings: list[Notice]
 ) -> CameraMarks | list[tuple[str, int]]:
     path = inputs.folder / name
     if is_mark_file(path) and isinstance(marks := inputs.read(name), CameraMarks):
         warnings += marks.warnings
         return marks
-    rows, remarks = read_event_list(path, time_scale)
-    warnings += [reworded(text, f"{name}: {text}") for text in remarks]
+    near_ns = int(np.median(inputs.recordings[0].observations.time_ns))
+    table, rows = read_events(path, near_ns, given.time_scale if given else "gps", given)
+    inputs.setup.add(*table.entries(name))
+    warnings += [reworded(text, f"{name}: {text}") for text in table.remarks]
     return rows

@@ -18,6 +18,9 @@ class Visit:
     pole_height_m: float | None = None  # None leaves the rover's antenna height
     tilt_deg: float = 0.0
     open_ended: bool = False  # the time goes on into the walk to the next mark
+    code: str = ""
+    description: str = ""
+    own_position_deg: tuple[float, ...] | None = None  # latitude and longitude in the field
 
 
 @dataclass

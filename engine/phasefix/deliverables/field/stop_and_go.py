@@ -11,10 +11,11 @@ from phasefix.core.frames import to_geodetic
 from phasefix.core.listing import listed
 from phasefix.core.notices import Notice, care, note, poor, reworded
 from phasefix.core.observations import Observations
+from phasefix.core.setup import Entry, Reach, assumed
 from phasefix.core.signals import GPS
 from phasefix.deliverables.field.time_zones import infer_zone
 from phasefix.document import schema
-from phasefix.document.point_tables import PointTable, Row, read_point_table
+from phasefix.document.tables.points import ListedPoint, PointTable, read_points
 from phasefix.inputs.reading import Inputs
 from phasefix.models.antennas import find_receiver_antenna
 from phasefix.output.record import Record
@@ -23,6 +24,8 @@ from phasefix.points.doubts import doubts
 from phasefix.points.repeats import compare_repeats
 from phasefix.points.stops import Path, find_stops
 from phasefix.points.visits import Points, Visit, occupations
+
+_USUAL_POLE_M = 2.0
 
 
 @dataclass
@@ -51,8 +54,9 @@ def plan_points(given: schema.Points | None, inputs: Inputs) -> Plan | None:
             )
         return Plan(given, "rinex", rover)
     near_ns = _middle_ns(rover.time_ns)
-    tables = {name: read_point_table(inputs.folder / name, near_ns) for name in inputs.point_files}
-    for table in tables.values():
+    tables = {name: read_points(inputs.folder / name, near_ns, given) for name in inputs.point_files}
+    for name, table in tables.items():
+        inputs.setup.add(*table.table.entries(name), *_pole_entries(name, table, rover))
         _shorten_to_reference_point(table, rover, inputs)
     return Plan(given, "table", rover, tables)
 
@@ -96,9 +100,9 @@ def _shorten_to_reference_point(table: PointTable, rover: Observations, inputs: 
     if antenna is None or (pattern := antenna.patterns.get((GPS, 1))) is None:
         return
     offset_m = float(pattern.offset_m[2])
-    for row in table.rows:
+    for row in table.points:
         row.pole_height_m = row.pole_height_m and row.pole_height_m - offset_m
-    table.remarks.append(
+    table.table.remarks.append(
         note(
             f"Emlid Flow's heights reach to the phase centre, so the {offset_m:.3f} m that the "
             "antenna's calibration holds are taken off them."
@@ -108,8 +112,8 @@ def _shorten_to_reference_point(table: PointTable, rover: Observations, inputs: 
 
 def _listed(name: str, plan: Plan, walk: Walk, warnings: list[Notice]) -> list[Visit]:
     table, zone, near_ns = plan.tables[name], plan.given.time_zone, _middle_ns(walk.path.time_ns)
-    remarks = [*table.remarks, *_height_remarks(table, walk)]
-    bare = [row for row in table.rows if row.start and not row.start.zone]
+    remarks = list(table.table.remarks)
+    bare = [row for row in table.points if row.start and not row.start.zone]
     if bare and not zone:
         longitude_deg = float(np.degrees(to_geodetic(walk.track.ecef_m[0])[1]))
         sample = bare[:: 1 + len(bare) // 100]  # each is tried in a hundred zones
@@ -120,27 +124,37 @@ def _listed(name: str, plan: Plan, walk: Walk, warnings: list[Notice]) -> list[V
     elif plan.given.time_zone and not bare:
         remarks.append(note("its times name their zone, so `points.time_zone` has no effect."))
     warnings += [reworded(text, f"{name}: {text}") for text in remarks]
-    windows = [_window(it, zone or "", near_ns) if it.start else (None, None) for it in table.rows]
+    windows = [_window(it, zone or "", near_ns) if it.start else (None, None) for it in table.points]
     return [
-        Visit(row.name, start_ns, end_ns, row.pole_height_m, row.tilt_deg)
-        for row, (start_ns, end_ns) in zip(table.rows, windows, strict=True)
+        Visit(row.name, start_ns, end_ns, row.pole_height_m, row.tilt_deg, code=row.code, description=row.description, own_position_deg=row.own_position_deg)
+        for row, (start_ns, end_ns) in zip(table.points, windows, strict=True)
     ]
 
 
-def _window(row: Row, zone: str, near_ns: int) -> tuple[int, int]:
+def _window(row: ListedPoint, zone: str, near_ns: int) -> tuple[int, int]:
     assert row.start and row.end
     start_ns = row.start.gps_ns(zone, near_ns)
     return start_ns, max(row.end.gps_ns(row.start.zone or zone, start_ns), start_ns)
 
 
-def _height_remarks(table: PointTable, walk: Walk) -> Iterator[Notice]:
-    if "height" in table.titles:
+def _pole_entries(name: str, listing: PointTable, rover: Observations) -> Iterator[Entry]:
+    """Without a column of pole heights the rover's serves, and any column of numbers is a doubt."""
+    table = listing.table
+    if not table.lacks("pole_height") or not (places := listing.possible_pole_columns):
         return
-    height_m = walk.antenna_height_m[0]
-    text = f"no column of pole heights is found, so the rover's {height_m:.3f} m serves for all."
-    if table.unknown_titles:
-        text += f" If it is among {listed(table.unknown_titles)}, name it `pole height`."
-    yield care(text) if table.unknown_titles and not height_m else note(text)
+    labels = listed([table.label(place) for place in places])
+    yield Entry(
+        "tables",
+        name,
+        "pole height",
+        float(rover.site.antenna_enu_m[2]),
+        assumed("no column has a title that phasefix knows for it"),
+        "points.columns",
+        "m",
+        Reach(vertical_m=_USUAL_POLE_M),
+        remedy=f"If it is in {labels}, name that column as `pole_height` in `points.columns`. "
+        "Otherwise set `points.columns: {pole_height: none}`.",
+    )
 
 
 def _detected(plan: Plan, path: Path, warnings: list[Notice]) -> list[Visit]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from phasefix.core.notices import Notice, care, note, poor
 from phasefix.core.time import SECOND_NS
-from phasefix.document.stamps import GPS, UTC
+from phasefix.document.times import GPS, UTC
 from phasefix.points.stops import Path, is_within
 
 Windows = list[tuple[int, int]]
