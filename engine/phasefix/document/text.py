@@ -99,6 +99,8 @@ def _guess_code_page(content: bytes, folder: Path, is_known: Callable[[str], boo
     words = words[: words.find(b" ", _SAMPLE_BYTES)] if b" " in words[_SAMPLE_BYTES:] else words
     home = locale.getencoding().replace("cp936", "gbk")
     pages = [*_CODE_PAGES, *(_RARER_CODE_PAGES if len(words) > _AMPLE_BYTES else ())]
+    if re.search(rb"[\x80-\xff]{3}", words):  # accented letters hardly come three in a row
+        pages.sort(key=lambda page: page in ("cp1252", "cp1250"))
     pages = [home] * (home in _CODE_PAGES + _RARER_CODE_PAGES) + pages
     scores = {
         page: (match.chaos, -match.coherence)
@@ -112,9 +114,11 @@ def _guess_code_page(content: bytes, folder: Path, is_known: Callable[[str], boo
             found = _FOREIGN_WORD.findall(words.decode(page))
         except UnicodeDecodeError:
             return 1, (1, 0)
-        return -sum(word in file_words or is_known(word) for word in found), scores.get(page, (1, 0))
+        return -sum(word in file_words or is_known(word) for word in found), scores.get(
+            page, (1, 0)
+        )
 
-    return min(pages, key=rank)  # of equals the first: this computer's own, then the Western
+    return min(pages, key=rank)  # of equals the first: this computer's own
 
 
 def _words_in_file_names(folder: Path) -> set[str]:

@@ -188,13 +188,17 @@ def _readings_of(text: str) -> list[datetime.date]:
         return [datetime.date(*map(int, found.groups()))]
     if re.fullmatch(r"\d{5}", text):
         return [datetime.date(1899, 12, 30) + datetime.timedelta(int(text))]
+    if len(re.findall(r"\d+", text)) > 3:
+        raise ValueError
     from dateutil import parser
 
     days = set()
     for day_first, year_first in ((True, False), (False, False), (False, True)):
         # dateutil takes what a text lacks from a default. Two defaults show whether it had to.
         one, other = (
-            parser.parse(text, default=default, dayfirst=day_first, yearfirst=year_first, ignoretz=True)
+            parser.parse(
+                text, default=default, dayfirst=day_first, yearfirst=year_first, ignoretz=True
+            )
             for default in (datetime.datetime(2000, 1, 1), datetime.datetime(2004, 3, 2))
         )
         if one == other and one.time() == datetime.time():

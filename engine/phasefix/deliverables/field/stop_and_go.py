@@ -9,7 +9,7 @@ from phasefix.core.arrays import Floats, Integers
 from phasefix.core.errors import InputError
 from phasefix.core.frames import to_geodetic
 from phasefix.core.listing import listed
-from phasefix.core.notices import Notice, care, note, poor, reworded
+from phasefix.core.notices import Notice, note, poor, reworded
 from phasefix.core.observations import Observations
 from phasefix.core.setup import Entry, Reach, assumed
 from phasefix.core.signals import GPS
@@ -54,7 +54,9 @@ def plan_points(given: schema.Points | None, inputs: Inputs) -> Plan | None:
             )
         return Plan(given, "rinex", rover)
     near_ns = _middle_ns(rover.time_ns)
-    tables = {name: read_points(inputs.folder / name, near_ns, given) for name in inputs.point_files}
+    tables = {
+        name: read_points(inputs.folder / name, near_ns, given) for name in inputs.point_files
+    }
     for name, table in tables.items():
         inputs.setup.add(*table.table.entries(name), *_pole_entries(name, table, rover))
         _shorten_to_reference_point(table, rover, inputs)
@@ -124,9 +126,20 @@ def _listed(name: str, plan: Plan, walk: Walk, warnings: list[Notice]) -> list[V
     elif plan.given.time_zone and not bare:
         remarks.append(note("its times name their zone, so `points.time_zone` has no effect."))
     warnings += [reworded(text, f"{name}: {text}") for text in remarks]
-    windows = [_window(it, zone or "", near_ns) if it.start else (None, None) for it in table.points]
+    windows = [
+        _window(it, zone or "", near_ns) if it.start else (None, None) for it in table.points
+    ]
     return [
-        Visit(row.name, start_ns, end_ns, row.pole_height_m, row.tilt_deg, code=row.code, description=row.description, own_position_deg=row.own_position_deg)
+        Visit(
+            row.name,
+            start_ns,
+            end_ns,
+            row.pole_height_m,
+            row.tilt_deg,
+            code=row.code,
+            description=row.description,
+            own_position_deg=row.own_position_deg,
+        )
         for row, (start_ns, end_ns) in zip(table.points, windows, strict=True)
     ]
 

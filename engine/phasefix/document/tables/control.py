@@ -75,7 +75,9 @@ def control_of(table: Table, keys: TableKeys | None, unit: str = "m") -> list[Co
         with table.reading(row):
             point = _point(table, row, unit)
             if (first := points.setdefault(point.name, point))[:-1] != point[:-1]:
-                raise ValueError(f"{point.name} has other coordinates on line {first.line}. Keep one")
+                raise ValueError(
+                    f"{point.name} has other coordinates on line {first.line}. Keep one"
+                )
     table.remarks += note_on_encoding(table)
     return list(points.values())
 

@@ -109,8 +109,9 @@ def _name_and_time(cells: list[str]) -> tuple[str, str] | None:
     """A time may fill two cells: date and time of day, or week and seconds."""
     for name, time_cells in (([], cells), (cells[:1], cells[1:]), (cells[-1:], cells[:-1])):
         text = plain(" ".join(time_cells))
-        is_split_wrongly = len(time_cells) > 1 and is_time(time_cells[-1]) and time_cells[0].isdecimal()
-        if is_time(text) and not is_split_wrongly:
+        if not is_time(text):
+            continue
+        if len(time_cells) == 1 or parse_stamp(text, 0).abbreviation != time_cells[-1].upper():
             return "".join(name), text
     return None
 
@@ -120,7 +121,11 @@ def _with_decimal_comma(cells: list[str], delimiter: str) -> list[str]:
     for place in range(len(cells) - 1, 0, -1) if delimiter[0] == "," else ():
         before = plain(",".join(cells[:place]))
         if re.search(f"{_WHOLE_SECONDS}$", before) and re.match(r"\d", cells[place]):
-            return [*cells[: place - 1], ".".join(cells[place - 1 : place + 1]), *cells[place + 1 :]]
+            return [
+                *cells[: place - 1],
+                ".".join(cells[place - 1 : place + 1]),
+                *cells[place + 1 :],
+            ]
     return cells
 
 

@@ -193,11 +193,17 @@ def _find_pole(table: Table) -> None:
     if not table.lacks("pole_height"):
         return
     rest = table.unexplained
-    if not table.header and len(rest) == 1 and any(re.match(NUMBER, it) for it in table.values_at(rest[0])):
+    if (
+        not table.header
+        and len(rest) == 1
+        and any(re.match(NUMBER, it) for it in table.values_at(rest[0]))
+    ):
         table.columns["pole_height"] = Column(rest[0], "content")
         return
-    has_coordinates = "latitude" in table.columns or table.of_no_use or any(
-        max(_lengths_m(table, place), default=0) > _POLE_RANGE_M[1] for place in rest
+    has_coordinates = (
+        "latitude" in table.columns
+        or table.of_no_use
+        or any(max(_lengths_m(table, place), default=0) > _POLE_RANGE_M[1] for place in rest)
     )
     for place in rest:
         title = words_of(table.title_at(place))
@@ -220,7 +226,9 @@ def _lengths_m(table: Table, place: int) -> list[float]:
     for text in values:
         with suppress(ValueError):
             length = parse_length(text.replace(",", "."))
-            lengths_m.append(length._replace(unit=length.unit or unit_in(table.title_at(place))).metres)
+            lengths_m.append(
+                length._replace(unit=length.unit or unit_in(table.title_at(place))).metres
+            )
     return lengths_m if 2 * len(lengths_m) >= len(values) else []
 
 
@@ -237,7 +245,9 @@ def _may_be_pole(table: Table, place: int) -> bool:
 
 def _point(table: Table, row: Row, near_ns: int, count: int) -> ListedPoint:
     if len(row.cells) == 1 < table.width:
-        raise ValueError("its cells are not parted like those of the other lines. Use one separator")
+        raise ValueError(
+            "its cells are not parted like those of the other lines. Use one separator"
+        )
     day = table.value(row, "date")
     start = table.stamp(row, "start", day, near_ns)
     end = table.stamp(row, "end", table.value(row, "end_date") or day, near_ns)
@@ -300,7 +310,9 @@ def _duration_ns(text: str, title: str) -> int:
 def _pole_height_m(table: Table, row: Row) -> float | None:
     if not (length := table.length(row, "pole_height")):
         return None
-    methods = [it for it in table.unexplained if re.search(r"(?i)meth|type|meas", table.title_at(it))]
+    methods = [
+        it for it in table.unexplained if re.search(r"(?i)meth|type|meas", table.title_at(it))
+    ]
     how = " ".join([table.title("pole_height"), *map(row.cell, methods)])
     if re.search(r"\b(slant|slope)\b", words_of(how)):
         raise ValueError("a slant height needs the antenna's radius. Give the vertical height")
@@ -326,7 +338,9 @@ def _remarks(table: Table, points: list[ListedPoint]) -> Iterator[Notice]:
         )
     bare = [each.name for each in timed if each.pole_height_m is None]
     if "pole_height" in table.columns and bare:
-        yield care(f"there is no pole height for {listed(bare)}, so the rover's antenna height is used.")
+        yield care(
+            f"there is no pole height for {listed(bare)}, so the rover's antenna height is used."
+        )
     guessed = [
         f"{table.label(column.place)} as the {meaning.replace('_', ' ')}"
         for meaning, column in table.columns.items()

@@ -29,17 +29,20 @@ def open_table(path: Path, kind: Kind, key: str, keys: TableKeys | None = None) 
     def is_known(title: str) -> bool:
         return bool(words_of(title) in named - {""} or _title_of(title, kind))
 
-    encoding = keys and keys.encoding
+    encoding = keys.encoding if keys else None
     text, code_page = read_with_code_page(path, kind.what, _LIMIT_BYTES, encoding, is_known)
     lines = text.split("\n")
     heads = {each: split(lines[:_HEAD_LINES], each) for each in DELIMITERS}
     headers = {each: _header_among(heads[each], kind, is_known) for each in DELIMITERS}
 
-    def explained(delimiter: str) -> tuple[int, bool, int]:
+    def explained(delimiter: str) -> tuple[float, int]:
         header = headers[delimiter]
         rows = [row for row in heads[delimiter] if len(row.cells) > 1 and _is_data(row, kind)]
         titles = sum(map(is_known, header.cells)) if header and len(header.cells) > 1 else 0
-        return len(rows), delimiter != SPACES, titles
+        if delimiter != SPACES:
+            return len(rows), titles
+        # Spaces also stand within times and texts, so they are the last resort.
+        return sum(not is_time(row.text) for row in rows) / 2 - 0.1, titles
 
     delimiter = max(DELIMITERS, key=explained)
     table = Table(path, kind, key, delimiter, code_page, headers[delimiter])
@@ -75,7 +78,7 @@ def check_cells(table: Table) -> None:
                 "in quotes, and give each column a title",
             )
     for meaning, column in table.columns.items():
-        if table.delimiter[0] == "," and table.kind.meanings[meaning] == "length":
+        if table.delimiter[0] == "," and table.kind.meanings[meaning] in ("length", "time"):
             _check_decimal_comma(table, column.place)
 
 
@@ -165,10 +168,12 @@ def _why_skipped(row: Row, table: Table, is_above: bool, width: int) -> str:
 def _remarks_on_lines(table: Table) -> list[Notice]:
     remarks = []
     if marked := [str(row.line) for row, why in table.skipped if why.startswith("row")]:
-        remarks.append(care(
-            f"line {listed(marked)} holds values, but begins like a comment, with # or % or //, "
-            "and is left out. Delete the mark or the line."
-        ))
+        remarks.append(
+            care(
+                f"line {listed(marked)} holds values, but begins like a comment, "
+                "and is left out. Delete the mark or the line."
+            )
+        )
     if asides := [row for row, why in table.skipped if why == "remark"]:
         lines = listed([f"{row.line} (`{row.text.strip()[:30]}`)" for row in asides])
         remarks.append(note(f"line {lines} is no row of the table, and is left out."))
@@ -246,7 +251,7 @@ def _best_of(table: Table, meaning: str, ranks: dict[int, int]) -> int:
             raise table.refusal(
                 table.header,
                 f"both {table.label(first)} and {table.label(other)} may be the column of the "
-                f"{meaning.replace('_', ' ')}. {table.how_to_set(meaning, first)}, or name the other",
+                f"{meaning.replace('_', ' ')}. {table.how_to_set(meaning, first)}, or the other",
             )
     table.of_no_use.update(others)
     return first
@@ -259,10 +264,12 @@ def _check_decimal_comma(table: Table, place: int) -> None:
     if following in table.of_no_use or any(table.kind.meanings[it] != "text" for it in meanings):
         return
     pairs = [(row, plain(row.cell(place)), plain(row.cell(following))) for row in table.rows]
-    if any("." in number and after.isdecimal() for _, number, after in pairs):
+    if any(re.search(r"\.\d+$", number) and after.isdecimal() for _, number, after in pairs):
         return  # that column does hold whole numbers
     for row, number, after in pairs:
-        is_split = re.fullmatch(r"[-+]?\d+", number) and re.fullmatch(r"\d+ ?(m|cm|ft)?", after)
+        is_split = re.fullmatch(r"[-+]?\d+|.*:\d\d:\d\d", number) and re.fullmatch(
+            r"\d+ ?(m|cm|ft)?", after
+        )
         if is_split and f"{number},{after}" in plain(row.text):
             raise table.refusal(
                 row,

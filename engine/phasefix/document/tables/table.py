@@ -191,12 +191,21 @@ class Table:
         for how, source in sources.items():
             used = [self._described(it) for it in self.columns if self.columns[it].source == how]
             if used:
-                add(f"columns known by {'the job' if how == 'typed' else how}", "; ".join(used), source)
+                add(
+                    f"columns known by {'the job' if how == 'typed' else how}",
+                    "; ".join(used),
+                    source,
+                )
         if self.unused:
             labels = ", ".join(self.label(place).strip("`") for place in self.unused)
             add("columns not used", labels, read_from(name))
         lines = listed([f"line {row.line} ({why})" for row, why in self.skipped])
-        add("rows", f"{len(self.rows)} used" + f"; left out: {lines}" * bool(lines), read_from(name), "")
+        add(
+            "rows",
+            f"{len(self.rows)} used" + f"; left out: {lines}" * bool(lines),
+            read_from(name),
+            "",
+        )
         if self.code_page:
             add("encoding", self.code_page, assumed("it is not Unicode"), f"{self.key}.encoding")
         return entries
