@@ -84,7 +84,7 @@ def test_the_stops_tell_the_zone(drive, here, hours, said):
     summary = run(points="marks.csv")
     true_m = drive.truth.rover.ecef_m[[first for first, _ in stops]]
     assert np.abs(xyz_m(rows_of("out/points.csv")) - true_m).max() < 0.015
-    assert said in summary["warnings"][0]
+    assert said in summary["warnings"][1]
     assert summary["verdict"]["grade"] == "care" and "disagree at M" in summary["warnings"][-1]
 
 
