@@ -19,6 +19,7 @@ LAYERS = [
     ["inputs"],
     ["document"],
     ["output"],
+    ["diagnosis"],
     ["positioning", "geodesy", "simulation", "points", "photos"],
     ["estimation", "ambiguity"],
     ["models"],

@@ -24,7 +24,7 @@ def print_summary(files: list[Path]) -> None:
         rows = list(survey_rows(summary))
     else:
         rows = [*_overview(summary), *_epochs(summary), *_final(summary), *_counts(summary)]
-    for label, text in [*rows, *_verdict(summary), written]:
+    for label, text in [*rows, *_verdict(summary), *_findings(summary), written]:
         print(terminal.printable(f"{label:10}{text}"))
 
 
@@ -76,11 +76,14 @@ def _epochs(summary: dict[str, Any]) -> Iterator[Row]:
             yield f"  {status}", f"{share}, median sd {_local(summary['median_sd_enu_m'][status])}"
     for reason, count in epochs["unsolved_by_reason"].items():
         yield "  none", f"{count:{width}} {_percent(count, epochs['total'])}, {reason}"
-    if (unfixed := epochs["unfixed_by_reason"]) and "not_requested" not in unfixed:
-        from phasefix.core.solution import Reason
 
-        commonest = Reason[max(unfixed, key=unfixed.get).upper()]
-        yield "Unfixed", f"most often because {commonest.explanation}"
+
+def _findings(summary: dict[str, Any]) -> Iterator[Row]:
+    for number, finding in enumerate(summary.get("findings", []), 1):
+        yield f"Cause {number}", finding["text"]
+        yield "  now", finding["try_now"]
+        if finding["in_the_field"]:
+            yield "  field", finding["in_the_field"]
 
 
 def _counts(summary: dict[str, Any]) -> Iterator[Row]:

@@ -37,6 +37,7 @@ class Recording:
     name: str  # its first file, for messages
     options: Receiver
     observations: Observations
+    unedited: Observations | None = None  # only if the job cuts something out of them
 
     @property
     def label(self) -> str:
@@ -72,6 +73,7 @@ class Inputs:
         observations = [each.observations for each in self.recordings]
         warnings = idle_exclusion_warnings(self.edits, observations)
         for each in self.recordings:
+            each.unedited = None if self.edits == Edits() else each.observations
             each.observations, own = edit(each.observations, self.edits, each.label)
             warnings += own
         return warnings

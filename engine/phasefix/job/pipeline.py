@@ -19,6 +19,7 @@ from phasefix.core.notices import Notice
 from phasefix.core.setup import Setup
 from phasefix.core.solution import Solution
 from phasefix.deliverables import delivery, field
+from phasefix.diagnosis import Diagnosis, diagnose
 from phasefix.document.load import Job, JobSource, load_job
 from phasefix.document.schema import is_auto
 from phasefix.inputs.events import gather_events
@@ -145,8 +146,27 @@ def solve_job(
     if job.options.output.frame:
         delivery.deliver_in_frame(record, job.options.output.frame)
     field.deliver(field_work, record, own_covariance_m2)
+    record.diagnosis = _diagnose(record, inputs, known, settings)
     record.warnings += consequences(record.setup, _precision(record))
     return record
+
+
+def _diagnose(
+    record: Record, inputs: Inputs, known: list[KnownPosition | None], settings: Settings
+) -> Diagnosis:
+    receivers = [
+        Station(recording.unedited or recording.observations, position.ecef_m if position else None)
+        for recording, position in zip(inputs.recordings, known, strict=True)
+    ]
+    return diagnose(
+        record.solution,
+        inputs.recordings[0].observations,
+        receivers[: 1 + len(record.bases)],  # a network's other stations are no bases
+        inputs.products,
+        settings,
+        record.options.time_scale,
+        record.delivered_ns,
+    )
 
 
 def _precision(record: Record) -> Precision:

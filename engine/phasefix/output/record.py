@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from phasefix.core.arrays import Floats, Integers, Mask
 from phasefix.core.notices import Notice
 from phasefix.core.observations import Site
@@ -15,6 +17,7 @@ from phasefix.core.solution import Solution
 from phasefix.core.time import to_datetime64
 
 if TYPE_CHECKING:
+    from phasefix.diagnosis import Diagnosis
     from phasefix.photos.marks import Photos
     from phasefix.points.visits import Points
 
@@ -129,6 +132,7 @@ class Record(Run):
     photos: "Photos | None" = None
     photos_sha256: str = ""
     rover_antenna: Antenna | None = None  # its calibration
+    diagnosis: "Diagnosis | None" = None
 
     @property
     def bases(self) -> list[BaseRecord]:
@@ -159,6 +163,18 @@ class Record(Run):
     def span_ns(self) -> tuple[int, int]:
         time_ns = self.solution.track.time_ns
         return int(time_ns[0]), int(time_ns[-1])
+
+    @property
+    def delivered_ns(self) -> Integers | None:
+        """The start and end of each point's visit or each photo. None if the track is the aim."""
+        spans = []
+        if self.points:
+            visits = [each.visit for each in self.points.points]
+            spans += [(it.start_ns, it.end_ns) for it in visits if it.start_ns and it.end_ns]
+        if self.photos and self.events:
+            events = [each.event for each in self.photos.matches if each.event >= 0]
+            spans += [(time_ns, time_ns) for time_ns in self.events.time_ns[events].tolist()]
+        return np.array(spans) if spans else None
 
     @property
     def is_static(self) -> bool:

@@ -41,6 +41,7 @@ def summary(record: Record) -> dict[str, Any]:
         "final": _final(record) if record.is_static else None,
         "events": events,
         **_points_and_photos(record),
+        "findings": _findings(record),
         "signals": [dataclasses.asdict(use) for use in solution.signals],
     }
     time = time_span(solution.track.time_ns, record.options.time_scale)
@@ -125,6 +126,11 @@ def _projection(run: Run) -> tuple[dict[str, str] | None, list[Notice]]:
     from phasefix.geodesy.projection import describe
 
     return describe(run.options.projection, run.ecef_m, run.is_in_global_frame)
+
+
+def _findings(record: Record) -> list[dict[str, Any]]:
+    findings = record.diagnosis.findings if record.diagnosis else []
+    return [dataclasses.asdict(each) | {"harm": round(each.harm, 3)} for each in findings]
 
 
 def _points_and_photos(record: Record) -> dict[str, Any]:

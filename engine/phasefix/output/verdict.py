@@ -211,14 +211,9 @@ def _doubts(facts: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def _causes(facts: dict[str, Any]) -> list[str]:
-    epochs, causes = facts["epochs"], []
-    unfixed, unsolved = epochs["unfixed_by_reason"], epochs["unsolved_by_reason"]
-    if unfixed and not (facts["final"] and facts["final"]["status"] == "fixed"):
-        causes.append(
-            f"Where it is not fixed, most often {explain(max(unfixed, key=unfixed.get))}."
-        )
-    missing = epochs["total"] - epochs["solved"]
-    if missing > 0:
-        cause = f", most often: {max(unsolved, key=unsolved.get)}" if unsolved else ""
-        causes.append(f"No position for {missing:,} of {epochs['total']:,} epochs{cause}.")
-    return causes
+    """Why epochs are not fixed is for the findings to say."""
+    epochs, unsolved = facts["epochs"], facts["epochs"]["unsolved_by_reason"]
+    if (missing := epochs["total"] - epochs["solved"]) <= 0:
+        return []
+    cause = f", most often because {max(unsolved, key=unsolved.get)}" if unsolved else ""
+    return [f"There is no position for {missing:,} of {epochs['total']:,} epochs{cause}."]
