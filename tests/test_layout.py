@@ -10,6 +10,7 @@ PACKAGE = Path(__file__).parent.parent / "engine" / "phasefix"
 # From the top down. Packages on one line know nothing of each other.
 LAYERS = [
     ["cli"],
+    ["app"],
     ["api", "reproduce", "inference"],
     ["batch"],
     ["job"],

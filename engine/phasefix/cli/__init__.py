@@ -24,6 +24,7 @@ from phasefix.cli import (
     run,
     simulate,
     terminal,
+    workbench,
 )
 from phasefix.core.errors import InputError
 from phasefix.core.version import __version__
@@ -51,6 +52,7 @@ app = typer.Typer(
 )
 app.command("run")(run.run)
 app.command("init")(run.init)
+app.command("app")(workbench.app)
 app.command("demo")(demo.demo)
 app.command("batch")(batch.batch)
 app.command("compare")(compare.compare)

@@ -1,0 +1,53 @@
+"""What the form asks the engine while the user types: searches, a position, a table."""
+
+import contextlib
+from pathlib import Path
+from typing import Any
+
+from phasefix.app.keys import list_at, value_at
+from phasefix.batch.documents import named_files
+from phasefix.document.load import Document
+from phasefix.document.tables.keys import TableKeys
+from phasefix.document.tables.preview import preview
+
+_MOST_FOUND = 30
+_UNITS = ("m", "cm", "mm", "ft", "usft")
+Found = list[dict[str, str]]  # each has the `value` to type, a `name` and a `remark`
+
+
+def antennas(text: str, inventory: dict[str, Any]) -> Found:
+    """Those that the recordings name come first, then the others of the calibration files."""
+    named = [each["antenna"] for each in inventory["files"] if each.get("antenna")]
+    calibrated = inventory.get("antennas", [])
+    found = [
+        name
+        for name in dict.fromkeys([*named, *calibrated])
+        if all(word in name.upper() for word in text.upper().split())
+    ]
+    return [
+        {"value": name, "name": name, "remark": "named in your files" * (name in named)}
+        for name in found[:_MOST_FOUND]
+    ]
+
+
+def systems(text: str, site: list[float] | None) -> Found:
+    return []
+
+
+def position_read(document: Document, folder: Path, key: str) -> dict[str, str]:
+    return {}
+
+
+def table_preview(document: Document, folder: Path) -> dict[str, Any] | None:
+    """Of the job's first table of points. `heads` pairs each title with the use of its column."""
+    paths = sorted(named_files(list_at(document, "points.source"), folder, "points"))
+    if not paths:
+        return None
+    keys = None
+    with contextlib.suppress(ValueError):  # the check says what is wrong with them
+        given = {name: value_at(document, f"points.{name}") for name in TableKeys.model_fields}
+        keys = TableKeys.model_validate(given)
+    table = preview(paths[0], "points", keys)
+    uses = {each["column"]: each for each in table["columns"]}
+    heads = [(title, uses.get(number)) for number, title in enumerate(table["titles"], 1)]
+    return table | {"name": paths[0].name, "heads": heads, "units": _UNITS}
