@@ -1,9 +1,11 @@
 """From a folder to a job: what is inferred, and what is refused."""
 
 import gzip
+import io
 import json
 import re
 import shutil
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -14,8 +16,9 @@ from typer.testing import CliRunner
 
 from phasefix import InputError
 from phasefix.cli import app
+from phasefix.core.notices import Gravity
 from phasefix.document.yaml_text import parse
-from phasefix.inference import Draft
+from phasefix.inference import Draft, draft_job
 from phasefix.job import load_job
 from phasefix.simulation import Scenario, simulate
 
@@ -25,6 +28,7 @@ def made(tmp_path_factory):
     keys = {
         "drive": {"duration_s": 60},
         "still": {"duration_s": 20, "motion": "static"},
+        "third": {"duration_s": 20, "motion": "static", "baseline_m": 900},
         "short": {"duration_s": 20, "motion": "static", "baseline_m": 3},
     }
     return {
@@ -119,6 +123,70 @@ def test_receivers_too_near_to_tell_apart(card):
     with pytest.raises(InputError, match="too near.*--base"):
         init("card", *position)
     assert init("card", "--base", "card/b", *position)["motion"] == "static"
+
+
+def test_several_still_receivers_make_a_survey(card, made):
+    position = card("still")
+    shutil.copy(made["third"] / "base.obs", "card/d")
+    command("card", *position, "--set", "base.antenna_height=0", "--set", "output.formats=[csv]")
+    stations = load_job("out/job.yaml").effective()["stations"]
+    assert [(names(it), "position" in it) for it in stations] == [
+        (["b"], True),
+        (["a"], False),
+        (["d"], False),
+    ]
+    assert Path("out/stations.csv").read_text().count(",fixed,") == 2
+    assert init("card/a", "card/b", "card/c", *position, "--set", "mode=survey")["mode"] == "survey"
+    for words, message in [
+        ((), "makes a survey.*--base-position"),
+        (("--base-position", "header"), "Name its file with --base"),
+        ((*position, "--set", "rover.antenna_height=2"), "give each station its own"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            init("card", *words)
+
+
+def tar_of(name, content):
+    with tarfile.open(fileobj=(packed := io.BytesIO()), mode="w:gz") as archive:
+        member = tarfile.TarInfo(name)
+        member.size = len(content)
+        archive.addfile(member, io.BytesIO(content))
+    return packed.getvalue()
+
+
+def test_each_file_that_looks_relevant_and_is_not_used_is_named(card):
+    position = card("drive")
+    stay = b"2025-03-12 03:00:05,2025-03-12 03:00:15"
+    files = {
+        "more.tar.gz": (tar_of("base.obs", Path("card/b").read_bytes()), Gravity.CARE),
+        "old.7z": (b"7z\xbc\xaf\x27\x1c" + bytes(40), Gravity.CARE),
+        "typo.csv": (b"Nmae,Strat,Ned\nP1," + stay + b"\n", Gravity.CARE),
+        "points.xlsx": (b"PK\x03\x04", Gravity.CARE),
+        "mine.yaml": (b"rover: {observations: a, antenna_height: 2}\n", Gravity.CARE),
+        "torn.yml": (b"rover: {observations: [a\n", Gravity.CARE),
+        "brdc0710.25n.gz": (b"<html><title>Log in</title>", Gravity.CARE),
+        "second.obs": (b"", Gravity.CARE),
+        "station.T02": (bytes(range(256)), Gravity.CARE),
+        "septentrio.dat": (b"$@" + bytes(99), Gravity.CARE),
+        "b.T02": (bytes(range(256)), Gravity.NOTE),  # the source of a file that is used
+        "copy": (Path("card/a").read_bytes(), Gravity.NOTE),
+        "plain.yaml": (b"rover: a\nbase: {observations: b, position: header}\n", Gravity.NOTE),
+        "control.csv": (b"name,e,n\nA,1.5,2.5\nB,3.5,4.5\n", Gravity.NOTE),
+        "notes.txt": (b"Windy, 12 degrees.\nLeft at 10:15.\n", None),
+        "about.yaml": (b"client: Harbour\nweather: fair\nstations: 4\n", None),
+        "site.pdf": (b"%PDF-1.4\n\0$@", None),
+        "lidar.LDR": (bytes(range(256)), None),
+        "report.html": (b"<html></html>", None),
+    }
+    for name, (content, _) in files.items():
+        Path("card", name).write_bytes(content)
+    overrides = {"base.position": {"ecef": position[1].split()}}
+    warnings = draft_job([Path("card")], [], overrides).warnings
+    for name, (_, gravity) in files.items():
+        said = [each.gravity for each in warnings if name in each.text]
+        assert said == [gravity] * (gravity is not None), name
+    overrides["events"] = "card/control.csv"
+    assert "control.csv" not in str(draft_job([Path("card")], [], overrides).warnings)
 
 
 def test_pieces_keep_to_their_receivers(card):

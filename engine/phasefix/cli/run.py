@@ -132,6 +132,8 @@ def _is_job(paths: list[Path], base: list[Path] | None) -> bool:
 def _print_roles(document: dict[str, Any]) -> None:
     from phasefix.document.values import as_list
 
+    if stations := document.get("stations"):
+        print(f"Survey    {len(stations)} recordings")
     for key in ("rover", "base"):
         if isinstance(receiver := document.get(key), dict):
             first, *others = as_list(receiver["observations"])

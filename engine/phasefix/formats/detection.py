@@ -1,6 +1,7 @@
 """Tells a file's kind from its first lines, or says what it is instead."""
 
 import re
+from typing import NamedTuple
 
 from phasefix.core.errors import InputError
 from phasefix.formats.parsing.text import Text
@@ -25,22 +26,29 @@ _CONVERT = "Convert it to RINEX first, with RTKLIB's convbin or the maker's conv
 _UNSOUND = (
     "but too few of its messages are whole and pass their checksums. Copy it again, in binary mode."
 )
+# These are common beside the data, and seldom hold any measurements.
+_WEB_PAGE, _WEATHER, _SOLUTION, _NMEA, _BINARY = _BYSTANDERS = (
+    rb"(?i)\A\s*<(!doctype|html|head|body|\?xml|!--|meta|script)",
+    rb"\A\s*[\d.]+ +M.{20,60}RINEX VERSION",
+    rb"\A(% program|%  (GPST|UTC))",
+    rb"(?m)^\$G[A-Z]{4},",
+    rb"[\0-\x08\x0e-\x19]",
+)
+# How a file is known, and what to say of it. The first that fits counts.
 _MISTAKES = {
     rb"\Aversion https://git-lfs": (
         "this is a Git LFS pointer, not the file itself. Fetch the file with `git lfs pull`."
     ),
-    rb"(?i)\A\s*<(!doctype|html|head|body|\?xml|!--|meta|script)": (
+    _WEB_PAGE: (
         "this is a web page saved in place of the data, often a login or error page. "
         "Log in to the archive and download the file again."
     ),
-    rb"\A\s*[\d.]+ +M.{20,60}RINEX VERSION": (
-        "this is a RINEX meteorological file, which phasefix does not use. Leave it out."
-    ),
+    _WEATHER: ("this is a RINEX meteorological file, which phasefix does not use. Leave it out."),
     rb"\A\s*[\d.]+ +FCB DATA": "this is an FCB file. Give phase biases as Bias-SINEX (.BIA).",
     rb"\A(7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|PK\x05\x06)|(?s:\A.{257}ustar)": (
-        "this is a 7z, rar, zstd, tar or empty zip archive. Unpack it and name the files in it."
+        "this is a 7z, rar, zstd, tar or empty zip archive. Unpack it, and use the files in it."
     ),
-    rb"\A(% program|%  (GPST|UTC))": "this is a solution, not input. Give the RINEX files.",
+    _SOLUTION: "this is a solution, not input. Give the RINEX files.",
     rb"(?s)\xb5\x62[\x01\x02\x0a\x0d].{1,4096}?\xb5\x62[\x01\x02\x0a\x0d]": (
         f"this looks like a u-blox log, {_UNSOUND}"
     ),
@@ -50,12 +58,17 @@ _MISTAKES = {
         f"this looks like an RTCM 3 stream, {_UNSOUND}"
     ),
     rb"(?m)^# Raw,": "this is a raw Android GnssLogger log. Convert it to RINEX first.",
-    rb"(?m)^\$G[A-Z]{4},": (
+    _NMEA: (
         "this is an NMEA log, which holds positions but no measurements. Record raw data, "
         "as UBX, RTCM 3 or RINEX."
     ),
-    rb"[\0-\x08\x0e-\x19]": f"this is a binary file. If it is a raw receiver log: {_CONVERT}",
+    _BINARY: f"this is a binary file. If it is a raw receiver log: {_CONVERT}",
 }
+
+
+class Mistake(NamedTuple):
+    explanation: str
+    may_hold_data: bool
 
 
 def kind_of_head(head: bytes) -> str | None:
@@ -64,14 +77,20 @@ def kind_of_head(head: bytes) -> str | None:
     return next((kind for kind, mark in _KINDS.items() if re.search(mark, head)), None)
 
 
+def mistake_in(head: bytes) -> Mistake | None:
+    """What a file of no known kind is instead, if its start tells."""
+    for mark, explanation in _MISTAKES.items():
+        if re.search(mark, head[:_HEAD_BYTES]):
+            return Mistake(explanation, mark not in _BYSTANDERS)
+    return None
+
+
 def refusal(text: Text) -> InputError:
     """The error for a file of no known kind."""
     if not re.search(rb"\S", text.content):
         return InputError(f"{text.name}: the file is empty. Download or convert it again.")
-    head = text.content[:_HEAD_BYTES]
-    for mark, explanation in _MISTAKES.items():
-        if re.search(mark, head):
-            return InputError(f"{text.name}: {explanation}")
+    if mistake := mistake_in(text.content):
+        return InputError(f"{text.name}: {mistake.explanation}")
     return InputError(
         f"{text.name}: the format is unknown; the file starts with {text.line(0).strip()[:40]!r}. "
         "Give RINEX observations, navigation or clocks, SP3, ANTEX, Bias-SINEX, DCB, ERP, BLQ, "

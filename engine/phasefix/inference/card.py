@@ -16,6 +16,7 @@ from phasefix.inputs.folders import walk
 from phasefix.inputs.reading import each_product
 
 _MOST_FILES = 100_000  # more is a whole disk, named by mistake
+UNKNOWN = "it holds no GNSS data that phasefix reads"
 _MEASURED = ("observation", "log")
 
 
@@ -34,12 +35,12 @@ class Card:
     products: dict[Path, Products] = field(default_factory=dict)
     marks: dict[Path, CameraMarks] = field(default_factory=dict)
     photo_folders: list[Path] = field(default_factory=list)
-    passed_over: dict[Path, str] = field(default_factory=dict)  # why
+    passed_over: dict[Path, str] = field(default_factory=dict)  # with the reason
     warnings: list[Notice] = field(default_factory=list)
-    lent_date_ns: int | None = None  # what the other files gave to logs that hold no week
+    lent_date_ns: int | None = None  # the date that logs without one took from the other files
 
     def all_products(self) -> Products:
-        """With the logs' own ephemerides."""
+        """Those of the product files, and the ephemerides in the raw logs."""
         together = Products()
         for products in self.products.values():
             for kind, files in vars(products).items():
@@ -65,7 +66,7 @@ def read_card(paths: list[Path], near_ns: int | None) -> Card:
             except formats.UndatedLog:
                 undated[path] = kind
         else:
-            card.passed_over[path] = "no GNSS data that phasefix reads"
+            card.passed_over[path] = UNKNOWN
     if undated:
         others = [*card.marks.values(), *(each.observations for each in card.pieces)]
         card.lent_date_ns = date_among([*others, *each_product(card.all_products())])
@@ -78,7 +79,7 @@ def read_card(paths: list[Path], near_ns: int | None) -> Card:
 
 
 def files_under(paths: list[Path]) -> list[Path]:
-    """None twice. A pattern that the shell left as it was, as on Windows, is expanded."""
+    """Each file once. A pattern that the shell did not expand, as on Windows, is expanded here."""
     found: dict[Path, Path] = {}
     for path in paths:
         if not path.exists() and not set("*?") & set(str(path)):

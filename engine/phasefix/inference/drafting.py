@@ -9,19 +9,21 @@ import numpy as np
 from phasefix import formats
 from phasefix.core.arrays import Floats, Integers
 from phasefix.core.errors import InputError
-from phasefix.core.notices import note
 from phasefix.core.products import Products
 from phasefix.core.time import to_text
 from phasefix.document.files import find_file
-from phasefix.document.load import apply_overrides
+from phasefix.document.load import Document, apply_overrides
+from phasefix.document.rules import STATION_MODES
 from phasefix.document.schema import AUTO, Options, Output, Position, is_auto
 from phasefix.inference import products as product_choice
 from phasefix.inference.card import Card, files_under, read_card
 from phasefix.inference.field_work import photo_folders, point_tables
 from phasefix.inference.job_file import Draft
 from phasefix.inference.motion import rover_motion
-from phasefix.inference.roles import POSITION_HELP, Roles, assign
+from phasefix.inference.roles import POSITION_HELP, Roles, assign, base_pause_warnings
 from phasefix.inference.sessions import Session, drop_repeats, find_sessions
+from phasefix.inference.survey import is_survey, known_sessions, station_entries
+from phasefix.inference.unused import unused_warnings
 from phasefix.inputs.dates import stated_date_ns
 from phasefix.inputs.plausibility import from_degrees
 from phasefix.positioning.settings import Settings
@@ -41,7 +43,11 @@ def draft_job(
     downloading: "Downloading | None" = None,
 ) -> Draft:
     """`overrides` are those of --set, and of --base-position as `base.position`."""
-    asked = apply_overrides(_ANY_FILES, overrides, Path())[1]
+    # The keys of a survey cannot stand beside a rover, so they wait until the stations are known.
+    mode = next((str(it).lower() for key, it in overrides.items() if key.lower() == "mode"), "")
+    waiting = ("mode", "time.restart_every") if mode in STATION_MODES else ()
+    early = {key: it for key, it in overrides.items() if key.lower() not in waiting}
+    asked_document, asked, _ = apply_overrides(_ANY_FILES, early, Path())
     given = asked.bases[0].position if asked.bases else None
     named_products = [Path(each) for each in asked.products if not is_auto(each)]
     card = read_card([*base_paths, *paths, *named_products], stated_date_ns(asked.time))
@@ -60,16 +66,56 @@ def draft_job(
     settings = Settings(systems=own.systems, exclude=own.exclude, signals=own.signals)
     sessions = find_sessions(card.pieces, _products(card, asked, settings, downloading), settings)
     named_sessions = [each for each in sessions if set(each.pieces) & set(named)]
-    roles = assign(sessions, named_sessions, given, _coordinates_m(given))
+    draft = Draft({}, directory or Path(asked.output.directory), {}, card.passed_over)
+    is_open = not mode and ("motion" not in asked.model_fields_set or asked.motion == "static")
+    if mode in STATION_MODES or (is_open and is_survey(sessions)):
+        _write_survey(draft, card, sessions, named_sessions, asked, asked_document)
+        overrides = {key: it for key, it in overrides.items() if not key.lower().startswith("base")}
+    else:
+        roles = assign(sessions, named_sessions, given, _coordinates_m(given))
+        _write_track(draft, card, sessions, roles, asked)
+    _apply(draft, overrides, asked)
+    draft.warnings[:0] = [*card.warnings, *unused_warnings(card, draft.document)]
+    return draft
+
+
+def _write_survey(
+    draft: Draft,
+    card: Card,
+    sessions: list[Session],
+    named: list[Session],
+    asked: Options,
+    asked_document: Document,
+) -> None:
+    given = asked.bases[0].position
+    product_choice.drop_unused(card, _times_ns(card), bool(given and given.ppp), is_survey=True)
+    is_known_by_sinex = given is None and card.all_products().coordinates
+    known = (
+        [] if is_known_by_sinex else known_sessions(sessions, named, given, _coordinates_m(given))
+    )
+    draft.document = {
+        "mode": "survey",
+        "stations": station_entries(sessions, known, asked_document),
+    }
+    draft.comments["mode"] = "Three or more receivers stand still at the same time."
+    draft.comments["stations"] = (
+        "Each is named by its marker or its file, and has the antenna height of its header. "
+        "`name` and `antenna_height` replace those, and `position` makes another known point."
+    )
+    draft.warnings += base_pause_warnings(known)
+    _write_products(draft, card, asked)
+
+
+def _write_track(
+    draft: Draft, card: Card, sessions: list[Session], roles: Roles, asked: Options
+) -> None:
+    given = asked.bases[0].position if asked.bases else None
     for session in (each for each in sessions if each not in (*roles.rover, *roles.base)):
         for piece in session.pieces:
-            card.pass_over(piece.path, "of another receiver, or of another time")
-        card.warnings.append(note(f"{session.description} is neither the rover nor the base."))
+            card.pass_over(piece.path, "it is of neither the rover nor the base")
     has_ppp = not roles.base or asked.mode == "ppp" or bool(given and given.ppp)
-    product_choice.drop_unused(card, _times_ns(card, roles.rover), has_ppp)
-
-    draft = Draft({}, directory or Path(asked.output.directory), {}, card.passed_over)
-    draft.warnings = card.warnings + roles.warnings
+    product_choice.drop_unused(card, _times_ns(card, roles.rover), has_ppp, is_survey=False)
+    draft.warnings += roles.warnings
     tables = (
         point_tables(card, _times_ns(card, roles.rover))
         if "points" not in asked.model_fields_set and asked.motion == "kinematic"
@@ -81,8 +127,6 @@ def draft_job(
     if tables:
         draft.document["points"] = tables if len(tables) > 1 else tables[0]
         draft.comments["points"] = "A table of points with times within the rover's."
-    _apply(draft, overrides, asked)
-    return draft
 
 
 def _times_ns(card: Card, sessions: list[Session] | None = None) -> Integers:
@@ -139,7 +183,7 @@ def _coordinates_m(given: Position | None) -> Floats | None:
 
 
 def _files(sessions: list[Session]) -> str | list[str]:
-    names = [piece.path.as_posix() for each in sessions for piece in each.pieces]
+    names = [name for each in sessions for name in each.files]
     return names if len(names) > 1 else names[0]
 
 
@@ -205,7 +249,7 @@ def _write_events(draft: Draft, card: Card, roles: Roles, asked: Options) -> Non
 
 
 def _apply(draft: Draft, overrides: Mapping[str, Any], asked: Options) -> None:
-    """`auto` alone is beside the products found; any other list replaces them."""
+    """`products=[auto]` adds to the products that were found. Any other list replaces them."""
     is_auto_alone = bool(asked.products) and all(map(is_auto, asked.products))
     kept = {
         key: it for key, it in overrides.items() if key.lower() != "products" or not is_auto_alone

@@ -21,7 +21,7 @@ def keep_one_series(card: Card, time_ns: Integers) -> None:
         timed = [*products.orbits, *products.clocks]
         is_near = [_is_near(each.time_ns, time_ns) for each in timed]  # type: ignore[attr-defined]
         if timed and not any(is_near) and not products.navigation:
-            card.pass_over(path, "for another time")
+            card.pass_over(path, "it is for another time")
         elif (timed or products.biases) and (found := re.match(_SERIES, path.name.upper())):
             series.setdefault(found[0], []).append(path)
     merits = {
@@ -30,7 +30,7 @@ def keep_one_series(card: Card, time_ns: Integers) -> None:
     rivals = [name for name in series if merits[name][0]]
     best = max(rivals, key=merits.__getitem__, default="")
     for path in (path for name in rivals if name != best for path in series[name]):
-        card.pass_over(path, f"does not go with the products of {best}")
+        card.pass_over(path, f"it does not go with the products of {best}")
 
 
 def _is_near(own_ns: Integers, time_ns: Integers) -> bool:
@@ -38,7 +38,7 @@ def _is_near(own_ns: Integers, time_ns: Integers) -> bool:
 
 
 def _merit(name: str, files: list[Products], time_ns: Integers) -> tuple[float, ...]:
-    """The share of the epochs with orbits; then biases, clocks, being final, and more files."""
+    """To rank the series: first by the share of the epochs that its orbits cover."""
     covered = np.zeros(len(time_ns), bool)
     for orbits in (orbits for each in files for orbits in each.orbits):
         covered |= (time_ns >= orbits.time_ns[0]) & (time_ns <= orbits.time_ns[-1])
@@ -46,12 +46,14 @@ def _merit(name: str, files: list[Products], time_ns: Integers) -> tuple[float, 
     return round(covered.mean(), 1), has_biases, has_clocks, name.endswith("FIN"), len(files)
 
 
-def drop_unused(card: Card, rover_ns: Integers, has_ppp: bool) -> None:
+def drop_unused(card: Card, rover_ns: Integers, has_ppp: bool, is_survey: bool) -> None:
     for path, products in list(card.products.items()):
-        if products.coordinates:
-            card.pass_over(path, "coordinates, which `base.position: {sinex: FILE}` would use")
+        if products.coordinates and not is_survey:
+            card.pass_over(path, "its coordinates count only with `base.position: {sinex: FILE}`")
         elif products.ocean_loading and not has_ppp:
-            card.pass_over(path, "ocean loading, which only PPP models")
+            card.pass_over(path, "only PPP models ocean loading")
     for path, marks in list(card.marks.items()):
-        if not ((marks.time_ns >= rover_ns.min()) & (marks.time_ns <= rover_ns.max())).any():
-            card.pass_over(path, "marks of another time")
+        if is_survey:
+            card.pass_over(path, "a survey has no events")
+        elif not ((marks.time_ns >= rover_ns.min()) & (marks.time_ns <= rover_ns.max())).any():
+            card.pass_over(path, "its marks lie outside the rover's recording")

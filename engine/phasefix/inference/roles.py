@@ -35,7 +35,7 @@ def assign(
         if given or named:
             raise InputError(
                 f"A base needs a rover that recorded at the same time, but no two of these did: "
-                f"{_listed(sessions)}. Add the other receiver's files; or, for PPP, leave out "
+                f"{described(sessions)}. Add the other receiver's files; or, for PPP, leave out "
                 "--base and --base-position."
             )
         return Roles(_one_receiver(sessions), "The only receiver.")
@@ -43,12 +43,12 @@ def assign(
     others = [it for it in sessions if it not in base and any(map(it.overlaps, base))]
     if not others:
         raise InputError(
-            f"No receiver recorded at the same time as the base, {_listed(base)}. The others are "
-            f"{_listed([each for each in sessions if each not in base])}."
+            f"No receiver recorded at the same time as the base, {described(base)}. The others are "
+            f"{described([each for each in sessions if each not in base])}."
         )
     rover, rover_reason = _rover(others)
     base = [each for each in base if any(map(each.overlaps, rover))]
-    return Roles(rover, rover_reason, base, base_reason, _set_up_again(base))
+    return Roles(rover, rover_reason, base, base_reason, base_pause_warnings(base))
 
 
 def _one_receiver(sessions: list[Session]) -> list[Session]:
@@ -56,7 +56,7 @@ def _one_receiver(sessions: list[Session]) -> list[Session]:
     if len({(it.marker, it.observations.site.receiver.strip()) for it in sessions}) > 1:
         raise InputError(
             f"These recordings have no time in common, and are not of one receiver and marker: "
-            f"{_listed(sessions)}. For RTK, give a base that recorded at the same time as the "
+            f"{described(sessions)}. For RTK, give a base that recorded at the same time as the "
             "rover; for PPP, name one receiver's files."
         )
     return sessions
@@ -70,30 +70,32 @@ def _base(
         together = [each for each in together if each not in unplaced]
         if len(together) < 2:
             raise InputError(
-                f"There is no code solution for {_listed(unplaced)}, to tell the rover from the "
+                f"There is no code solution for {described(unplaced)}, to tell the rover from the "
                 "base. Add the day's navigation file, or --set products=[auto] to fetch it."
             )
     # A base may have been switched on before it was put in place.
     local = [each for each in together if not each.travels]
     if ecef_m is not None and local:
-        return _at(local, given, ecef_m), "The receiver at the position given, by its own code."
+        return at_position(
+            local, given, ecef_m
+        ), "The receiver at the position given, by its own code."
     still = [each for each in local if not each.moves] or local
     if not still:
         raise InputError(
-            f"All the receivers move: {_listed(together)}. For a moving base, name it with --base, "
-            "and give no position."
+            f"All the receivers move: {described(together)}. For a moving base, name it with "
+            "--base, and give no position."
         )
     is_one_place = all(each.distance_m(still[0].ecef_m) < SAME_PLACE_M for each in still)
     if is_one_place and not _any_at_once(still):
         return still, "The only receiver that stands still."
     remedy = "Name the base with --base" if given else f"Give the base's position {POSITION_HELP}"
     raise InputError(
-        f"Several receivers stand still, and nothing tells which is the base: {_listed(still)}. "
+        f"Several receivers stand still, and nothing tells which is the base: {described(still)}. "
         f"{remedy}{'' if given else '; with either word, also name the base with --base'}."
     )
 
 
-def _at(sessions: list[Session], given: Position | None, ecef_m: Floats) -> list[Session]:
+def at_position(sessions: list[Session], given: Position | None, ecef_m: Floats) -> list[Session]:
     nearest = min(sessions, key=lambda each: each.distance_m(ecef_m))
     try:
         nearest.check_position(given, ecef_m)
@@ -109,7 +111,7 @@ def _at(sessions: list[Session], given: Position | None, ecef_m: Floats) -> list
     if _any_at_once(near):
         raise InputError(
             f"Several receivers stand too near the base's position to be told apart by their code "
-            f"solutions: {_listed(near)}. Name the base with --base."
+            f"solutions: {described(near)}. Name the base with --base."
         )
     return near
 
@@ -127,22 +129,22 @@ def _rover(others: list[Session]) -> tuple[list[Session], str]:
     rover = [each for each in others if not moving or each in moving or each in resting]
     if _any_at_once(rover):
         raise InputError(
-            f"There are several rovers at once: {_listed(rover)}. Name the files of one, with the "
-            "base's and the products; `phasefix batch` runs many."
+            f"There are several rovers at once: {described(rover)}. Name the files of one, with "
+            "the base's and the products. `phasefix batch` runs many such jobs."
         )
     return rover, "The receiver that moves." if moving else "The other receiver."
 
 
-def _set_up_again(base: list[Session]) -> list[Notice]:
+def base_pause_warnings(base: list[Session]) -> list[Notice]:
     """A marker's name vouches for the point. Code cannot see that a tripod was moved by a metre."""
     markers = {each.marker for each in base}
     if len(base) == 1 or (len(markers) == 1 and all(markers)):
         return []
     return [
         care(
-            f"The base paused between {_listed(base)}, and all are taken to be at the one position "
-            "and antenna height. If it was set up anew, list each under `base` with its own "
-            "position."
+            f"The base paused between {described(base)}, and all are taken to be at one "
+            "position and antenna height. If it was set up anew, give each its own position in "
+            "the job."
         )
     ]
 
@@ -151,6 +153,6 @@ def _any_at_once(sessions: list[Session]) -> bool:
     return any(one.overlaps(other) for one, other in itertools.combinations(sessions, 2))
 
 
-def _listed(sessions: list[Session]) -> str:
+def described(sessions: list[Session]) -> str:
     more = f"; and {len(sessions) - _LISTED} more" if len(sessions) > _LISTED else ""
     return "; ".join(each.description for each in sessions[:_LISTED]) + more

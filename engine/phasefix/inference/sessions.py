@@ -63,6 +63,14 @@ class Session:
         return self.pieces[0].path.as_posix()
 
     @property
+    def files(self) -> list[str]:
+        return [piece.path.as_posix() for piece in self.pieces]
+
+    @property
+    def duration_ns(self) -> int:
+        return int(np.ptp(self.observations.time_ns))
+
+    @property
     def marker(self) -> str:
         return self.observations.site.marker.strip().upper()
 
@@ -82,6 +90,9 @@ class Session:
         inputs = Inputs(Path(), [base], self.products, {}, [], [], [], [])
         checks.position_warnings(base, given, ecef_m, inputs, self.settings)
 
+    def includes(self, time_ns: int) -> bool:
+        return bool(self.observations.time_ns[0] <= time_ns <= self.observations.time_ns[-1])
+
     def overlaps(self, other: "Session") -> bool:
         one, two = self.observations.time_ns, other.observations.time_ns
         return bool(one[0] <= two[-1] and two[0] <= one[-1])
@@ -99,7 +110,7 @@ def drop_repeats(card: Card, wanted: list[Piece]) -> None:
         if repeated.mean() < _REPEATED_SHARE:
             kept.append(piece)
             continue
-        card.pass_over(piece.path, f"the same recording as {twins[0].path.name}")
+        card.pass_over(piece.path, f"it is the same recording as {twins[0].path.name}")
         if piece.observations.navigation and not card.all_products().navigation:
             del card.passed_over[piece.path]
             card.products[piece.path] = Products(navigation=piece.observations.navigation)
