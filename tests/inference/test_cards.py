@@ -135,7 +135,7 @@ def test_several_still_receivers_make_a_survey(card, made):
         (["a"], False),
         (["d"], False),
     ]
-    assert Path("out/stations.csv").read_text().count(",fixed,") == 2
+    assert Path("out/stations.csv").read_text().count(",fixed,") == 3
     assert init("card/a", "card/b", "card/c", *position, "--set", "mode=survey")["mode"] == "survey"
     for words, message in [
         ((), "makes a survey.*--base-position"),
@@ -180,7 +180,7 @@ def test_each_file_that_looks_relevant_and_is_not_used_is_named(card):
     }
     for name, (content, _) in files.items():
         Path("card", name).write_bytes(content)
-    overrides = {"base.position": {"ecef": position[1].split()}}
+    overrides = {"base.position": {"ecef": position[1].split()}, "points": "detect"}
     warnings = draft_job([Path("card")], [], overrides).warnings
     for name, (_, gravity) in files.items():
         said = [each.gravity for each in warnings if name in each.text]

@@ -93,12 +93,11 @@ def run_job(
     """Solve a job and write its files, by default into its own `output.directory`."""
     directory = directory or job.output_directory
     check_writable(directory)
+    output.check_folder(directory, job.effective())
     if job.options.mode == "survey":
         from phasefix.deliverables.survey import run_survey
 
-        output.check_folder(directory, job.effective())
         return Result(None, run_survey(job, directory, progress, downloading))
-    output.check_folder(directory, job.effective())
     record = solve_job(job, progress, "html" in job.options.output.formats, downloading)
     return Result(record, output.write(record, directory))
 
@@ -115,7 +114,8 @@ def solve_job(
     if job.options.mode == "survey":
         raise InputError("A survey is many solutions. Give one baseline, with `rover` and `base`.")
     settings = positioning_settings(job.options, diagnostics)
-    settings = replace(settings, residuals=residuals)
+    writes_stat = "stat" in job.options.output.formats
+    settings = replace(settings, residuals=residuals or writes_stat)
     inputs, options, events, known, frame, warnings, field_work = prepare_job(
         job, settings, downloading
     )
@@ -137,6 +137,7 @@ def solve_job(
         options=options,
         occupations=first.site_changes,
         warnings=warnings,
+        rover_observations=first if writes_stat else None,
         rover_antenna=inputs.calibration(first.site),
         setup=inputs.setup,
     )

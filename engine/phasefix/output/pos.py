@@ -51,14 +51,19 @@ def _time(time_ns: Integers, time_scale: str) -> tuple[str, list[Array | str]]:
     return f"{'%  GPST':18}", [fields.number(week, 0, 4), " ", fields.number(seconds, 6, 13)]
 
 
+def quality_of(record: Record) -> Integers:
+    """RTKLIB's flag Q for each epoch."""
+    quality = np.array([QUALITY[status] for status in Status])[record.solution.track.status]
+    if record.is_precise_point:
+        quality[quality == QUALITY[Status.FLOAT]] = PPP_QUALITY
+    return quality
+
+
 def _columns(record: Record) -> list[tuple[str, Array, int, int]]:
     """Title, values, decimals and width."""
     track = record.solution.track
-    quality = np.array([QUALITY[status] for status in Status])[track.status]
-    if record.is_precise_point:
-        quality[quality == QUALITY[Status.FLOAT]] = PPP_QUALITY
     columns = [(f"{axis}-ecef(m)", track.ecef_m[:, i], 4, 14) for i, axis in enumerate("xyz")]
-    columns += [("Q", quality, 0, 3), ("ns", track.satellites, 0, 3)]
+    columns += [("Q", quality_of(record), 0, 3), ("ns", track.satellites, 0, 3)]
     for name, (i, j) in COVARIANCES.items():
         value = np.nan_to_num(track.covariance_m2[:, i, j])
         columns.append((f"sd{name}(m)", np.sign(value) * np.sqrt(np.abs(value)), 4, 8))

@@ -10,7 +10,7 @@ import numpy as np
 
 from phasefix.core.arrays import Floats, Integers, Mask
 from phasefix.core.notices import Notice
-from phasefix.core.observations import Site
+from phasefix.core.observations import Observations, Site
 from phasefix.core.products import Antenna
 from phasefix.core.setup import Setup
 from phasefix.core.solution import Solution
@@ -131,6 +131,7 @@ class Record(Run):
     points: "Points | None" = None
     photos: "Photos | None" = None
     photos_sha256: str = ""
+    rover_observations: Observations | None = None  # only for `stat`, which gives their strength
     rover_antenna: Antenna | None = None  # its calibration
     diagnosis: "Diagnosis | None" = None
 

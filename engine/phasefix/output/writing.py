@@ -27,6 +27,8 @@ _WRITERS = {
     "nmea": ("solution.nmea", "nmea", "format_nmea"),
     "sinex": ("solution.snx", "sinex", "format_sinex"),
     "tro": ("solution.tro", "tro", "format_tro"),
+    "arcs": ("arcs.csv", "arcs", "format_arcs"),
+    "stat": ("solution.pos.stat", "stat", "format_stat"),
     "odm": ("geo.txt", "photos", "format_odm"),
     "cameras": ("cameras.csv", "photos", "format_cameras"),
 }
@@ -42,6 +44,8 @@ FORMATS = (
     "nmea",
     "sinex",
     "tro",
+    "arcs",
+    "stat",
     *PHOTO_FORMATS,
 )
 _EVENTS = "events.csv"
