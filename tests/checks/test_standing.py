@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 
 from phasefix import InputError
+from phasefix.checks.code_fit import Probe
+from phasefix.checks.motion import motion_of
 from phasefix.checks.standing import moves
 from phasefix.core.notices import Gravity
+from phasefix.core.products import Products
 from tampering import real, simulated
 
 
@@ -95,3 +98,57 @@ def test_a_walk_whose_phase_breaks_all_the_time_moves(data):
     job = real(data / "umea-planting-ubx")
     found = [moves(job[role], job.inputs.products, job.settings) for role in ("rover", "base")]
     assert found == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("case", "systems"), [("rosalia-forest-day-60s", "E"), ("catalonia-115km-2002", "G")]
+)
+def test_a_day_without_ionosphere_coefficients_stands_still(data, monkeypatch, case, systems):
+    """The code solution wanders by metres, and under trees the phase often cannot tell."""
+    monkeypatch.setattr(Products, "klobuchar", None)
+    job = real(data / case)
+    probe = Probe(job.inputs.products, replace(job.settings, systems=systems))
+    for first in (0, 160, 360, 720):
+        assert not motion_of(probe, job["rover"], first, len(job["rover"].time_ns)).distance_m
+
+
+@pytest.mark.parametrize("has_phase", [True, False])
+def test_a_day_with_precise_orbits_alone_stands_still(data, has_phase):
+    job = real(data / "thtg-2016-005")  # near the equator, where the ionosphere is strongest
+    if not has_phase:
+        job["rover"].measurements.phase_cycles[:] = np.nan
+    products = replace(job.inputs.products, navigation=[], clocks=[], ionosphere=[])
+    assert products.klobuchar is None and not moves(job["rover"], products, job.settings)
+
+
+def test_a_base_that_is_carried_off_and_put_back_is_not_taken_to_have_stayed():
+    job = simulated()
+    job.move("base", (0.4, 0, 0), 26)
+    job.move("base", (-0.4, 0, 0), 34)
+    found = motion_of(Probe(job.inputs.products, job.settings), job["base"], 0, 60)
+    assert [each[:2] for each in found.occupations] == [(0, 25), (26, 33), (34, 59)]
+    assert found.distance_m == pytest.approx(0.4, abs=0.03)
+
+
+def test_a_pole_that_is_extended_half_way():
+    job = simulated(motion="static")
+    job.move("rover", (0, 0, 0.25), 30)
+    with pytest.raises(InputError, match=r"moves 0.2\d m.* 2 places"):
+        job.check()
+
+
+def test_a_tripod_that_is_knocked_as_some_phases_slip():
+    job = simulated()
+    rows = job["base"].measurements
+    rows.phase_cycles[(rows.epoch >= 30) & np.isin(rows.satellite, rows.satellite[[0, 9]])] += 7
+    assert not moves(job["base"], job.inputs.products, job.settings)
+    job.move("base", (0, 0.3, 0), 30)
+    assert moves(job["base"], job.inputs.products, job.settings)
+
+
+@pytest.mark.parametrize("moved_m", [0, 10])
+def test_a_base_set_up_again_in_a_long_day_shows_in_its_code(data, moved_m):
+    job = real(data / "nl-35km-24h")
+    job.move("base", (moved_m, 0, 0), 1500)
+    job.split("base", 1490, 1500)
+    assert moves(job["base"], job.inputs.products, job.settings) == bool(moved_m)

@@ -6,6 +6,7 @@ import yaml
 
 from output import made_up
 from phasefix.core.frames import enu_axes
+from phasefix.core.motion import Path, find_occupations
 from phasefix.core.observations import Observations, Site
 from phasefix.core.solution import Status
 from phasefix.core.time import SECOND_NS
@@ -13,7 +14,6 @@ from phasefix.job import load_job, solve_job
 from phasefix.points import averaging
 from phasefix.points.averaging import Walk, solve_visit
 from phasefix.points.repeats import compare_repeats
-from phasefix.points.stops import Path, find_stops
 from phasefix.points.visits import Visit, occupations
 
 
@@ -108,7 +108,7 @@ def test_stops_are_found_without_their_approaches(rate_hz, speed_m_s):
     east_m = np.cumsum(~still) * speed_m_s / rate_hz
     east_m[5 * rate_hz] += 0.3
     path = walk(east_m, 1 / rate_hz).path
-    stops = find_stops(path, 5)
+    stops = find_occupations(path, 5)
     assert [round(time_s[each].mean() / 40) for each in stops] == [0, 1, 2]
     assert all(np.ptp(east_m[each]) < 1e-9 and np.ptp(time_s[each]) > 9 for each in stops)
 
@@ -153,4 +153,4 @@ def test_the_covariance_is_honest_on_real_stretches(data, case, epochs):
         for it in points
     ]
     assert 0.3 < np.sqrt(np.mean(np.square(sigmas))) < 1.4
-    assert not any(each.moved_m for each in points) and len(find_stops(still.path, 5)) == 1
+    assert not any(each.moved_m for each in points) and len(find_occupations(still.path, 5)) == 1

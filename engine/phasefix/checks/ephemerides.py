@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from phasefix.checks.broadcast_records import Broadcast
-from phasefix.checks.code_fit import CodeFit, Probe
+from phasefix.checks.code_fit import Probe
 from phasefix.checks.sampling import Span, nearest_epochs, spread
 from phasefix.core import signals
 from phasefix.core.arrays import Floats, Indices, Integers, Mask, take
@@ -17,6 +17,7 @@ from phasefix.core.constants import LIGHT_M_S
 from phasefix.core.notices import Notice, note
 from phasefix.core.time import SECOND_NS
 from phasefix.positioning.measurements.lines_of_sight import line_of_sight
+from phasefix.positioning.measurements.single_point import CodeFit
 from phasefix.positioning.settings import Settings
 
 _SAMPLE_EVERY_NS = 1200 * SECOND_NS  # single records between are caught by their neighbours

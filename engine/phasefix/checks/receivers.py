@@ -7,8 +7,8 @@ import numpy as np
 from phasefix import positioning
 from phasefix.checks import coverage, occupations
 from phasefix.checks.code_fit import Probe
+from phasefix.checks.motion import code_sigma_m
 from phasefix.checks.sampling import spans_of, spread
-from phasefix.checks.stays import code_sigma_m
 from phasefix.core.arrays import Floats, Integers
 from phasefix.core.errors import InputError
 from phasefix.core.notices import Notice, note

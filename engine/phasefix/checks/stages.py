@@ -1,13 +1,13 @@
 """The checks, in order."""
 
 from phasefix.checks import carrier, requests, standing, time_tags
+from phasefix.checks.breaks import check_breaks
 from phasefix.checks.code_fit import Probe
 from phasefix.checks.ephemerides import mend_ephemerides
 from phasefix.checks.orbit_drift import mend_drifting
 from phasefix.checks.receivers import check_coverage
 from phasefix.checks.rollover import mend_rollover
 from phasefix.checks.sampling import Span, spans_of
-from phasefix.checks.set_ups import check_set_ups
 from phasefix.core.notices import Notice
 from phasefix.core.solution import Solution
 from phasefix.inputs.reading import Inputs, Recording
@@ -56,7 +56,7 @@ def _mend_times_and_orbits(recordings: list[Recording], probe: Probe) -> list[No
 def after_solving(inputs: Inputs, settings: Settings, solution: Solution) -> list[Notice]:
     spans = spans_of(inputs.recordings, settings)
     return [
-        *check_set_ups(spans, Probe(inputs.products, settings), solution),
+        *check_breaks(spans, Probe(inputs.products, settings), solution),
         *requests.antenna_warnings(inputs, settings),
         *requests.selection_warnings(inputs, settings),
         *requests.loading_warnings(inputs.products, solution.corrections),

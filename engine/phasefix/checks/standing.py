@@ -1,7 +1,7 @@
 """Did a receiver that is said to stand still do so?"""
 
-from phasefix.checks import stays
 from phasefix.checks.code_fit import Probe
+from phasefix.checks.motion import Occupation, motion_of, wandering_m
 from phasefix.checks.occupations import stamp
 from phasefix.checks.sampling import Span, parts_of, spread
 from phasefix.core.errors import InputError
@@ -19,14 +19,14 @@ _LISTED = 6
 def moves(observations: Observations, products: Products, settings: Settings) -> bool:
     """Whether the phase or the code shows any movement, of a decimetre or more."""
     probe = Probe(products, settings)
-    return stays.motion_of(probe, observations, 0, len(observations.time_ns)).distance_m > 0
+    return motion_of(probe, observations, 0, len(observations.time_ns)).distance_m > 0
 
 
-def wandering_m(observations: Observations, products: Products, settings: Settings) -> float:
-    """How far the code solutions stray, if that means motion; else 0."""
+def travels(observations: Observations, products: Products, settings: Settings) -> bool:
+    """Whether it goes so far, and for so much of its time, that its code solutions show it."""
     probe = Probe(products, settings)
     epochs = spread(0, len(observations.time_ns), _SAMPLES)
-    return stays.wandering_m(probe.fit(probe.sample(observations, epochs)))
+    return wandering_m(probe.fit(probe.sample(observations, epochs))) > 0
 
 
 def must_stand(recording: Recording, settings: Settings) -> bool:
@@ -36,9 +36,9 @@ def must_stand(recording: Recording, settings: Settings) -> bool:
 
 
 def keep_to_one_place(span: Span, probe: Probe) -> list[Notice]:
-    """Keep the one stay of a receiver that was carried to it or from it; refuse if it had more."""
+    """Keep a receiver's one occupation, without the way there and back. Refuse if it had more."""
     recording, time_ns = span.recording, span.observations.time_ns
-    motion = stays.motion_of(probe, span.observations, span.first, span.end)
+    motion = motion_of(probe, span.observations, span.first, span.end)
     if not motion.distance_m:
         return []
     is_rover, moving = recording.key == "rover", f"moves {length(motion.distance_m)}"
@@ -47,12 +47,13 @@ def keep_to_one_place(span: Span, probe: Probe) -> list[Notice]:
         return [
             care(f"By its own data {recording.label} {moving}: a window that holds this is wrong.")
         ]
-    if is_rover and motion.has_rival_stays:
+    if is_rover and motion.has_rival_occupations:
         remedy = ", or all as one track with `motion: kinematic`"
-        raise InputError(_places(recording, moving, motion.stays, remedy))
-    if not is_rover and len(motion.stays) > 1:  # nothing tells which of them the position is for
+        raise InputError(_places(recording, moving, motion.occupations, remedy))
+    # Nothing tells which of a base's occupations its position is for.
+    if not is_rover and len(motion.occupations) > 1:
         remedy = " and its position; or swap the rover and the base, or set `motion: moving-base`"
-        raise InputError(_places(recording, moving, motion.stays, remedy))
+        raise InputError(_places(recording, moving, motion.occupations, remedy))
     share = main.duration_s * 1e9 / (time_ns[span.end - 1] - time_ns[span.first]) if main else 0
     if not is_rover and share < 0.5:
         raise InputError(
@@ -83,8 +84,8 @@ def length(distance_m: float) -> str:
     return f"{distance_m:.{0 if distance_m > 10 else 1 if distance_m > 1 else 2}f} m"
 
 
-def _places(recording: Recording, moving: str, found: list[stays.Stay], remedy: str) -> str:
-    listed = "; ".join(_times(recording, stay) for stay in found[:_LISTED])
+def _places(recording: Recording, moving: str, found: list[Occupation], remedy: str) -> str:
+    listed = "; ".join(_times(recording, occupation) for occupation in found[:_LISTED])
     more = f"; and {len(found) - _LISTED} more" if len(found) > _LISTED else ""
     return (
         f"By its own data, {recording.label} {moving}, and stands at {len(found)} places in turn: "
@@ -92,8 +93,9 @@ def _places(recording: Recording, moving: str, found: list[stays.Stay], remedy: 
     )
 
 
-def _times(recording: Recording, stay: stays.Stay) -> str:
+def _times(recording: Recording, occupation: Occupation) -> str:
     time_ns, parts = recording.observations.time_ns, parts_of(recording.observations)
-    name = next(part.name for part in parts if part.end > stay.first)
+    name = next(part.name for part in parts if part.end > occupation.first)
     where = f" (starting in {name})" if len(parts) > 1 else ""
-    return f"from {stamp(int(time_ns[stay.first]))} to {stamp(int(time_ns[stay.last]))}{where}"
+    first, last = (stamp(int(time_ns[each])) for each in (occupation.first, occupation.last))
+    return f"from {first} to {last}{where}"

@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from phasefix.checks.code_fit import GATE_SIGMAS, CodeFit, Probe
+from phasefix.checks.code_fit import Probe
 from phasefix.core.arrays import Floats
 from phasefix.core.observations import Observations
 from phasefix.core.time import SECOND_NS
 from phasefix.positioning.measurements.lines_of_sight import find_rows, sight_keys
+from phasefix.positioning.measurements.single_point import GATE_SIGMAS, CodeFit
 
 _CERTAIN_SIGMAS = 6.0  # errors are alike at all epochs, so their number earns no credit
 _LEAST_REDUNDANCY = 2

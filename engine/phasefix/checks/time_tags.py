@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from phasefix.checks import coverage, time_offset
-from phasefix.checks.code_fit import CodeFit, Probe
+from phasefix.checks.code_fit import Probe
 from phasefix.checks.sampling import (
     Part,
     label_of,
@@ -22,6 +22,7 @@ from phasefix.core.notices import Notice, care, note
 from phasefix.core.observations import Observations
 from phasefix.core.time import SECOND_NS, gps_to_utc
 from phasefix.inputs.reading import Recording
+from phasefix.positioning.measurements.single_point import CodeFit
 
 _SAMPLES, _SAMPLES_A_FILE = 12, 3
 _MILLISECOND_NS = 1_000_000

@@ -7,13 +7,13 @@ from threadpoolctl import threadpool_limits
 
 from phasefix import positioning
 from phasefix.core.errors import InputError
+from phasefix.core.motion import Path
 from phasefix.core.solution import Status, Track
 from phasefix.inference.roles import Roles
 from phasefix.inference.sessions import Session
 from phasefix.positioning.settings import AmbiguitySettings, Station
 
 _TRIAL_EPOCHS = 240  # enough to catch a visit to another point, and a fraction of the job's time
-_SIGMAS = 4.0
 # A distance, and the share of the epochs that may lie beyond it for other reasons. The first is
 # past a fixed epoch's scatter on a long baseline, the second past a wrong fix under trees.
 _STRAYS = ((0.15, 0.1), (1.5, 0.01))
@@ -32,11 +32,14 @@ def rover_motion(roles: Roles) -> tuple[str, str]:
             "kinematic",
             "Nothing proves that the rover stands still. If it does, write `static`.",
         )
-    distance_m = np.linalg.norm(track.ecef_m - np.median(track.ecef_m, axis=0), axis=1)
-    sd_m = np.sqrt(np.trace(track.covariance_m2, axis1=1, axis2=2))
-    if any(np.mean(distance_m > least_m + _SIGMAS * sd_m) > share for least_m, share in _STRAYS):
+    if any(_stray_share(Path.of(track, slack_m)) > share for slack_m, share in _STRAYS):
         return "kinematic", "The rover moves, by a trial track."
     return "static", "The rover stands still, by its phase and by a trial track."
+
+
+def _stray_share(path: Path) -> float:
+    every = np.arange(len(path.time_ns))
+    return float(np.mean(~path.is_at(every, path.centre_m(every))))
 
 
 def _trial(rover: Session, bases: list[Session]) -> Track | None:

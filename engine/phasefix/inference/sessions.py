@@ -56,7 +56,7 @@ class Session:
     @cached_property
     def travels(self) -> bool:
         """So far, and for so much of its time, that its code solutions show it."""
-        return bool(standing.wandering_m(self.observations, self.products, self.settings))
+        return standing.travels(self.observations, self.products, self.settings)
 
     @property
     def name(self) -> str:

@@ -6,9 +6,9 @@ import numpy as np
 
 from phasefix.core.arrays import Floats, Indices, Integers
 from phasefix.core.frames import covariance_from_enu, enu_axes
+from phasefix.core.motion import TAG_MARGIN_NS, Path, find_occupations, is_within
 from phasefix.core.solution import Reason, Status, Track
 from phasefix.core.time import SECOND_NS
-from phasefix.points.stops import TAG_MARGIN_NS, Path, find_stops, is_within
 from phasefix.points.visits import Point, Visit
 
 # How a fixed epoch's variance divides, sized on still recordings cut into stretches. The rest
@@ -95,10 +95,10 @@ def _epochs_of(path: Path, visit: Visit, start_ns: int, end_ns: int) -> tuple[In
     """And the visit with the times of its stop, where only that tells them."""
     rows = path.between(start_ns, end_ns)
     if visit.open_ended:
-        stops = find_stops(path, 0, rows)[:1]
+        stops = find_occupations(path, 0, rows)[:1]
     elif end_ns - start_ns < TAG_MARGIN_NS:
         near = path.between(start_ns - _INSTANT_REACH_NS, end_ns + _INSTANT_REACH_NS)
-        stops = find_stops(path, 0, near)
+        stops = find_occupations(path, 0, near)
         # An app stamps a point a moment after its last epoch.
         stops = [each for each in stops if np.abs(path.time_ns[each] - end_ns).min() <= SECOND_NS]
     else:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from phasefix import checks, positioning
-from phasefix.checks import coverage, stays
+from phasefix.checks import coverage
 from phasefix.checks.code_fit import Probe
+from phasefix.checks.motion import motion_of
 from phasefix.core import frames
 from phasefix.core.errors import InputError
 from phasefix.core.notices import Notice, care, note, reworded
@@ -96,12 +97,12 @@ def _by_ppp(recording: Recording, inputs: Inputs, settings: Settings) -> KnownPo
 def _on_this_point(observations: Observations, inputs: Inputs, settings: Settings) -> Observations:
     """The checks vouch for the rover's time only. Before it, the base may have been elsewhere."""
     probe, time_ns = Probe(inputs.products, settings), observations.time_ns
-    motion = stays.motion_of(probe, observations, 0, len(time_ns))
+    motion = motion_of(probe, observations, 0, len(time_ns))
     if not motion.distance_m:
         return observations
     used_ns = select_epochs(inputs.recordings[0].observations, settings).time_ns
     first, end = np.searchsorted(time_ns, [used_ns[0], used_ns[-1] + 1]).tolist()
-    spans = [(stay.first, stay.last + 1) for stay in motion.stays] or [(first, end)]
+    spans = [(it.first, it.last + 1) for it in motion.occupations] or [(first, end)]
     return epoch_range(
         observations, *max(spans, key=lambda it: min(it[1], end) - max(it[0], first))
     )

@@ -9,6 +9,7 @@ from phasefix.core.arrays import Floats, Integers
 from phasefix.core.errors import InputError
 from phasefix.core.frames import to_geodetic
 from phasefix.core.listing import listed
+from phasefix.core.motion import Path, find_occupations
 from phasefix.core.notices import Notice, note, poor, reworded
 from phasefix.core.observations import Observations
 from phasefix.core.setup import Entry, Reach, assumed
@@ -22,7 +23,6 @@ from phasefix.output.record import Record
 from phasefix.points.averaging import Walk, solve_visit
 from phasefix.points.doubts import doubts
 from phasefix.points.repeats import compare_repeats
-from phasefix.points.stops import Path, find_stops
 from phasefix.points.visits import Points, Visit, occupations
 
 _USUAL_POLE_M = 2.0
@@ -174,7 +174,7 @@ def _detected(plan: Plan, path: Path, warnings: list[Notice]) -> list[Visit]:
     """Numbered, but for a stop within a RINEX occupation, which has the marker's name."""
     least_s, named = plan.given.shortest_stop, occupations(plan.rover)
     visits = []
-    for number, stop in enumerate(find_stops(path, least_s), 1):
+    for number, stop in enumerate(find_occupations(path, least_s), 1):
         start_ns, end_ns = path.time_ns[stop[[0, -1]]].tolist()
         middle_ns = (start_ns + end_ns) // 2
         within = [it for it in named if (it.start_ns or 0) <= middle_ns <= (it.end_ns or 0)]

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from phasefix.core.motion import Path, is_within
 from phasefix.core.notices import Notice, care, note, poor
 from phasefix.core.time import SECOND_NS
 from phasefix.document.times import GPS, UTC
-from phasefix.points.stops import Path, is_within
 
 Windows = list[tuple[int, int]]
 

@@ -5,8 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from phasefix.checks import coverage, stays
+from phasefix.checks import coverage
 from phasefix.checks.code_fit import Probe
+from phasefix.checks.motion import motion_of
 from phasefix.checks.sampling import parts_of, spans_of
 from phasefix.checks.standing import length
 from phasefix.core.errors import InputError
@@ -53,14 +54,14 @@ def within_time(pieces: list[Recording], settings: Settings) -> list[Recording]:
 
 
 def keep_standing(piece: Recording, probe: Probe) -> tuple[Recording | None, list[Notice]]:
-    """The one stay of a receiver that was carried to it or from it; or None, if it had more."""
+    """A receiver's one occupation, without the way there and back; or None, if it had more."""
     observations = piece.observations
-    motion = stays.motion_of(probe, observations, 0, len(observations.time_ns))
+    motion = motion_of(probe, observations, 0, len(observations.time_ns))
     if not motion.distance_m:
         return piece, []
     moves = f"By its own data, {piece.label} moves {length(motion.distance_m)}"
     main = motion.main
-    if not main or motion.has_rival_stays:
+    if not main or motion.has_rival_occupations:
         return None, [
             care(
                 f"{moves} {coverage.span(observations.time_ns)}, so that is left out. Give each "

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phasefix.core.arrays import Floats, Indices, Integers, Mask, starts
+from phasefix.core.arrays import Floats, Indices, Integers, Mask
 from phasefix.core.observations import HALF_CYCLE, LOST_LOCK
 from phasefix.core.time import SECOND_NS
-from phasefix.estimation.snapshots import Snapshots, fit_snapshots
-from phasefix.positioning.measurements.lines_of_sight import find_rows
-from phasefix.positioning.measurements.observed_minus_computed import CHANNEL_BITS, Links, Reduced
+from phasefix.positioning.measurements.observed_minus_computed import Links, Reduced
 from phasefix.positioning.measurements.selection import typical_interval_ns
 from phasefix.positioning.measurements.stochastic_model import robust_sigma
+from phasefix.positioning.measurements.time_differences import LinkPairs, TimeDifferences
 
 NO_ARC = -1
 _GATE_SIGMAS = 4.5  # one false slip in 150,000 changes
@@ -24,8 +23,6 @@ _LONGEST_GAP_INTERVALS = 3.5  # where that is longer
 _WORST_HIDDEN_SLIP_CYCLES = 0.45  # so that not even half a cycle can hide
 _LONGEST_BRIDGE_NS = 15 * SECOND_NS  # a jolt or a tree; multipath hardly changes meanwhile
 _LEAST_BRIDGE_REDUNDANCY = 3  # two slips cannot then mask each other
-_LEAST_STEADY_SATELLITES = 5  # four fit any displacement and clock
-_STEADY_PER_JUMPED = 0.7  # each jump gives the rest another chance to agree
 
 
 @dataclass
@@ -34,33 +31,6 @@ class Screening:
     sigma_m: float  # of a strong signal's change between epochs
     displacement_m: Floats  # by epoch: since the one before, on top of the modelled track
     clock_m: Floats  # by epoch: how far the phase's clock has run from the modelled one
-
-
-@dataclass
-class _Changes:
-    """Changes of phase over some spans of time, in the order of the spans."""
-
-    span: Indices
-    spans: int
-    sight: Indices  # at the span's end
-    change_m: Floats
-
-    def fit(self, design: Floats, variance_m2: Floats) -> Snapshots:
-        """Explain each span by a displacement and a clock; what is left over are slips."""
-        rows = starts(self.span, self.spans), design, self.sight, np.zeros(len(self.span), np.int16)
-        return fit_snapshots(*rows, self.change_m, variance_m2, gate_sigmas=_GATE_SIGMAS)
-
-    def unverified(self, fit: Snapshots) -> Mask:
-        """Rows of spans with so many jumps that the rest may agree by chance, as under a bridge."""
-        steady = self._satellites(~np.isnan(self.change_m) & ~fit.rejected)
-        jumped = self._satellites(fit.rejected)
-        too_few = steady < _LEAST_STEADY_SATELLITES + _STEADY_PER_JUMPED * jumped
-        return ((jumped > 0) & too_few)[self.span]
-
-    def _satellites(self, rows: Mask) -> Integers:
-        span, sight = self.span[rows], self.sight[rows]
-        first = (np.diff(sight, prepend=-1) != 0) | (np.diff(span, prepend=-1) != 0)
-        return np.bincount(span[first], minlength=self.spans)
 
 
 def screen(
@@ -89,17 +59,17 @@ def screen(
     if step_m is not None:
         change_m += step_m
 
-    changes = _Changes(links.epoch, len(tag_ns), links.sight, change_m)
+    changes = TimeDifferences(links.epoch, len(tag_ns), links.sight, change_m)
     sigma_m = robust_sigma(
-        changes.fit(design, _FIRST_SIGMA_M**2 * relative_variance),
+        changes.fit(design, _FIRST_SIGMA_M**2 * relative_variance, _GATE_SIGMAS),
         relative_variance,
         _LEAST_SIGMA_M,
     )
     variance_m2 = np.clip(
         sigma_m**2 * relative_variance, _LEAST_SIGMA_M**2, max(_GREATEST_SIGMA_M, 4 * sigma_m) ** 2
     )
-    fit = changes.fit(design, variance_m2 + doubt_m2)
-    change_m[fit.rejected | changes.unverified(fit)] = np.nan
+    fit = changes.fit(design, variance_m2 + doubt_m2, _GATE_SIGMAS)
+    change_m[fit.rejected | changes.unverified(fit)[links.epoch]] = np.nan
     change_m[_geometry_free_jumps(links, change_m, relative_variance)] = np.nan
     broken = np.isnan(change_m)
     if bridge:
@@ -130,34 +100,21 @@ def _bridged(reduced: Reduced, later: Integers, earlier: Integers, variance_m2: 
     later, earlier = later[near], earlier[near]
     if not len(later):
         return later
-    ends, span_of_link = np.unique(
+    ends, step_of_link = np.unique(
         [links.epoch[later], links.epoch[earlier]], axis=1, return_inverse=True
     )
-    start = reduced.start
-    sizes = start[ends[0] + 1] - start[ends[0]]
-    first_row = np.cumsum(sizes) - sizes
-    span = np.repeat(np.arange(len(sizes)), sizes)
-    new = np.arange(len(span)) + (start[ends[0]] - first_row)[span]
-    old = find_rows(
-        links.keys(links.epoch), ends[1][span].astype(np.int64) << CHANNEL_BITS | links.channel[new]
-    )
-    comparable = (old >= 0) & ((links.flags[new] ^ links.flags[old]) & HALF_CYCLE == 0)
-    change_m = np.where(comparable, links.phase_m[new] - links.phase_m[old], np.nan)
-
-    changes = _Changes(span, len(sizes), links.sight[new], change_m)
-    variance_m2 = 2 * np.maximum(variance_m2[new], variance_m2[old])  # multipath has moved on too
-    fit = changes.fit(reduced.sights.design, variance_m2)
-    sound = (
-        (fit.redundancy >= _LEAST_BRIDGE_REDUNDANCY)[span]
-        & ~changes.unverified(fit)
-        & ~fit.rejected
-    )
+    pairs = LinkPairs.between(reduced, ends[1], ends[0])
+    changes = pairs.differences(reduced, pairs.same(links.flags & HALF_CYCLE))
+    # The multipath has moved on too.
+    variance_m2 = 2 * np.maximum(variance_m2[pairs.end], variance_m2[pairs.origin])
+    fit = changes.fit(reduced.sights.design, variance_m2, _GATE_SIGMAS)
+    checked = (fit.redundancy >= _LEAST_BRIDGE_REDUNDANCY) & ~changes.unverified(fit)
     # A slip shows in a residual only as far as the row is visible.
     worst_m = np.abs(fit.residual) + 2 * np.sqrt(variance_m2 * np.abs(fit.redundancy_number))
-    sound &= worst_m < _WORST_HIDDEN_SLIP_CYCLES * links.wavelength_m[new] * fit.redundancy_number
-    place_in_epoch = later - start[links.epoch[later]]
-    own_row = first_row[span_of_link.ravel()] + place_in_epoch
-    return later[sound[own_row]]
+    hidden_m = _WORST_HIDDEN_SLIP_CYCLES * links.wavelength_m[pairs.end] * fit.redundancy_number
+    sound = checked[pairs.step] & ~fit.rejected & (worst_m < hidden_m)
+    place_in_epoch = later - reduced.start[links.epoch[later]]
+    return later[sound[np.searchsorted(pairs.step, step_of_link.ravel()) + place_in_epoch]]
 
 
 def _geometry_free_jumps(links: Links, change_m: Floats, relative_variance: Floats) -> Indices:

@@ -5,11 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from phasefix.core.arrays import Floats, Indices, Mask
+from phasefix.core.arrays import Floats, Indices, Mask, starts
 from phasefix.core.observations import HALF_CYCLE
 from phasefix.estimation.statistics import total_sigma
 from phasefix.positioning.measurements.cycle_slips import NO_ARC
 from phasefix.positioning.measurements.recording import Recording
+from phasefix.positioning.measurements.time_differences import LinkPairs
 
 SPANS_S = (4, 30, 150, 750)  # from tracking noise to travelling disturbances
 _SAMPLES_PER_SPAN = 24  # give a variance to about a tenth
@@ -33,28 +34,29 @@ class Changes:
 
 
 def sample_changes(recording: Recording) -> Changes:
-    time_s, arc, start = recording.time_s, recording.screening.arc, recording.reduced.start
+    time_s, arc = recording.time_s, recording.screening.arc
     interval_s = max(float(np.median(np.diff(time_s))), 1e-3) if len(time_s) > 1 else 1.0
-    steps = _steps(len(time_s), interval_s)
+    steps = np.array(_steps(len(time_s), interval_s))
     wanted = max(_SAMPLES_PER_SPAN, int(time_s[-1] / _SAMPLE_EVERY_S))
-    whole = (arc != NO_ARC) & (recording.links.flags & HALF_CYCLE == 0)
-    pairs: list[tuple[Indices, Indices]] = []
-    span = []
-    for index, step in enumerate(steps):
-        count = min(wanted, 2 * len(time_s) // step - 1, len(time_s) - step)  # overlap by half
-        for epoch in np.linspace(0, len(time_s) - 1 - step, count).astype(int).tolist():
-            first, last = (np.arange(*start[each : each + 2]) for each in (epoch, epoch + step))
-            row, column = np.nonzero((arc[first, None] == arc[last]) & whole[last])
-            # Each sample begins at another satellite, so that all take their turn.
-            turn = np.roll(np.arange(len(row)), -7 * len(pairs))[:_MOST_ROWS]
-            pairs.append((first[row[turn]], last[column[turn]]))
-            span.append(index)
-    sizes = np.array([len(earlier) for earlier, _ in pairs], int)
-    used = np.arange(sizes.max(initial=0)) < sizes[:, None]
+    # The samples of one span overlap by half at most.
+    counts = np.minimum(2 * len(time_s) // steps - 1, len(time_s) - steps).clip(max=wanted)
+    span = np.repeat(np.arange(len(steps)), counts)
+    first = np.concatenate(
+        [np.linspace(0, len(time_s) - 1 - step, n) for step, n in zip(steps, counts, strict=True)]
+    ).astype(int)
+    pairs = LinkPairs.between(recording.reduced, first, first + steps[span])
+    whole = (arc[pairs.end] != NO_ARC) & (recording.links.flags[pairs.end] & HALF_CYCLE == 0)
+    rows = np.flatnonzero(pairs.same(arc) & whole)
+    start = starts(pairs.step[rows], len(span))[:, None]
+    sizes = np.diff(start, axis=0)
+    place = np.arange(min(sizes.max(initial=0), _MOST_ROWS))
+    # Each sample begins at another satellite, so that all take their turn.
+    turn = (place + 7 * np.arange(len(span))[:, None]) % np.maximum(sizes, 1)
+    used = place < sizes
     ends = np.zeros((2, *used.shape), int)
-    if pairs:
-        ends[:, used] = np.concatenate(pairs, axis=1)
-    return Changes(ends[0], ends[1], used, np.array(span, int), np.array(steps) * interval_s)
+    chosen = rows[(start[:-1] + turn)[used]]
+    ends[:, used] = pairs.origin[chosen], pairs.end[chosen]
+    return Changes(ends[0], ends[1], used, span, steps * interval_s)
 
 
 def _steps(epochs: int, interval_s: float) -> list[int]:

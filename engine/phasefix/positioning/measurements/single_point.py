@@ -1,6 +1,9 @@
-"""Single point positions from code, with fault exclusion. Every other mode starts from them."""
+"""Single point positions from code, with fault exclusion.
 
-from dataclasses import dataclass
+Every mode starts from these positions, and the checks of the input read their residuals.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,8 +18,8 @@ from phasefix.models import ionosphere, troposphere
 from phasefix.models.orbits import Orbits
 from phasefix.positioning.measurements.lines_of_sight import Sky, line_of_sight
 
+GATE_SIGMAS = 4.0  # a sound code is rejected once in 15,000
 _COARSE_SIGMAS_M = (1e6, 1e5, 1e3, 50.0)  # what linearisation and atmosphere leave at each step
-_GATE_SIGMAS = 4.0  # a sound code is rejected once in 15,000
 _WORST_SIGMA_M = 300.0  # a worse position serves nobody
 _WORST_COARSE_SIGMA_M = 1e7  # the coarse steps only need some geometry
 _LONGEST_LAST_STEP_M = 1e4  # else the iteration has not converged
@@ -38,27 +41,101 @@ class Epochs:
     satellites: Integers
     solved: Mask
 
+    @classmethod
+    def along(cls, tag_ns: Integers, ecef_m: Floats) -> "Epochs":
+        """Given positions, at which to model changes of phase. The clock is left in the data."""
+        count = len(tag_ns)
+        unused = np.zeros((count, 3, 3)), np.zeros(count, int), np.ones(count, bool)
+        return cls(tag_ns, ecef_m, np.zeros(count), *unused)
+
     @property
     def time_ns(self) -> Integers:
         return self.tag_ns - np.rint(self.clock_s * SECOND_NS).astype(np.int64)
+
+
+@dataclass
+class CodeFit:
+    """Code solutions with their residuals. The arrays are by line of sight, unless by epoch."""
+
+    tag_ns: Integers  # by epoch
+    ecef_m: Floats  # by epoch: where the model is evaluated
+    sky: Sky
+    unit: Floats  # towards the satellite
+    value_m: Floats  # observed minus computed; NaN if low or without an orbit
+    variance_m2: Floats
+    fit: Snapshots
+    model_covariance_m2: Floats  # by epoch: with all known errors, however it is weighted later
+    noise_factor: float = 1.0  # by which its sigmas exceed those under an open sky
+
+    @property
+    def sigma_m(self) -> Floats:
+        return np.sqrt(self.variance_m2)
+
+    @property
+    def position_m(self) -> Floats:
+        return self.ecef_m + self.fit.vector
+
+    @property
+    def sound(self) -> Mask:
+        """By epoch: whether enough satellites agree for the others to be judged by them."""
+        rejected = self.total(self.fit.rejected * 1.0)
+        return self.fit.redundancy >= np.maximum(rejected + (rejected > 0), 1)
+
+    @property
+    def squares(self) -> Floats:
+        """By epoch, the weighted sum of the squared residuals."""
+        return self.total(self.fit.residual**2 / self.variance_m2 * ~self.fit.rejected)
+
+    @property
+    def noise(self) -> float:
+        """The size of the residuals over the size that the model expects."""
+        sound = self.sound
+        return float(np.sqrt(self.squares[sound].sum() / max(self.fit.redundancy[sound].sum(), 1)))
+
+    def total(self, values: Floats) -> Floats:
+        """By epoch, the sum of the values that are known."""
+        return np.bincount(self.sky.epoch, np.nan_to_num(values), len(self.tag_ns))
+
+    def refit(self, value_m: Floats, gate_sigmas: float = np.inf) -> Snapshots:
+        """Explain other values by a position and the receiver's clocks."""
+        return _fit(self.sky, self.unit, len(self.tag_ns), value_m, self.variance_m2, gate_sigmas)
+
+    def reweighted(self, variance_m2: Floats, gate_sigmas: float) -> "CodeFit":
+        code = replace(self, variance_m2=variance_m2)
+        return replace(code, fit=code.refit(self.value_m, gate_sigmas))
 
 
 def solve_single(
     observations: Observations, sky: Sky, orbits: Orbits, products: Products, mask_rad: float
 ) -> Epochs | None:
     """None if no epoch can be solved."""
+    return epochs_of(fit_code(observations, sky, orbits, products, mask_rad))
+
+
+def fit_code(
+    observations: Observations,
+    sky: Sky,
+    orbits: Orbits,
+    products: Products,
+    mask_rad: float,
+    gate_sigmas: float = GATE_SIGMAS,
+    least_variance_m2: Floats | float = 0.0,
+) -> CodeFit:
+    """A large `least_variance_m2` gives a line of sight a residual, but next to no weight."""
     rows, tag_ns = observations.measurements, observations.time_ns
     band = signals.band_of(rows.signal[sky.code_row])
     code_m = rows.code_m[sky.code_row] + LIGHT_M_S * sky.states.clock_s
     code_m -= orbits.group_delay_m(sky.satellite, band, sky.sent_ns)
     ecef_m = _below_the_satellites(sky, len(tag_ns))
     for sigma_m in _COARSE_SIGMAS_M:
-        fit = _fit(sky, ecef_m, code_m, np.full(len(code_m), sigma_m**2))
+        range_m, unit = line_of_sight(sky.states.position_m, ecef_m[sky.epoch])
+        variance_m2 = np.maximum(np.full(len(code_m), sigma_m**2), least_variance_m2)
+        fit = _fit(sky, unit, len(tag_ns), code_m - range_m, variance_m2, gate_sigmas)
         ecef_m = ecef_m + fit.vector
         ecef_m = _filled(ecef_m, _plausible(ecef_m, fit, _WORST_COARSE_SIGMA_M), tag_ns)
 
     latitude, longitude, height_m = frames.to_geodetic(ecef_m)
-    unit = line_of_sight(sky.states.position_m, ecef_m[sky.epoch])[1]
+    range_m, unit = line_of_sight(sky.states.position_m, ecef_m[sky.epoch])
     azimuth, elevation = frames.azimuth_elevation(
         frames.to_enu(frames.enu_axes(ecef_m)[sky.epoch], unit)
     )
@@ -66,13 +143,14 @@ def solve_single(
     code_m -= np.add(*troposphere.zenith_delays_m(latitude, height_m))[sky.epoch] * slant
     place = latitude[sky.epoch], longitude[sky.epoch], azimuth, elevation, sky.sent_ns
     delay_m, delay_sigma_m = _ionosphere_m(observations, sky, products, place)
-    code_m -= delay_m
-    code_m[~(elevation >= mask_rad)] = np.nan
+    value_m = code_m - delay_m - range_m
+    value_m[~(elevation >= mask_rad)] = np.nan
     weakness = 10 ** (np.fmax(_WEAK_DBHZ - rows.strength_dbhz[sky.code_row], 0) / 10)
     noise_m2 = _ZENITH_SIGMA_M**2 * slant**2 + weakness
     variance_m2 = noise_m2 + delay_sigma_m**2 + sky.states.clock_variance_m2
-    fit = _fit(sky, ecef_m, code_m, variance_m2)
-    return _epochs(sky, tag_ns, ecef_m + fit.vector, fit, variance_m2)
+    variance_m2 = np.maximum(variance_m2, least_variance_m2)
+    fit = _fit(sky, unit, len(tag_ns), value_m, variance_m2, gate_sigmas)
+    return CodeFit(tag_ns, ecef_m, sky, unit, value_m, variance_m2, fit, fit.covariance)
 
 
 def _below_the_satellites(sky: Sky, epochs: int) -> Floats:
@@ -81,14 +159,13 @@ def _below_the_satellites(sky: Sky, epochs: int) -> Floats:
     return centre * (EARTH_RADIUS_M / np.linalg.norm(centre, axis=1, keepdims=True))
 
 
-def _fit(sky: Sky, ecef_m: Floats, code_m: Floats, variance_m2: Floats) -> Snapshots:
-    range_m, unit = line_of_sight(sky.states.position_m, ecef_m[sky.epoch])
+def _fit(
+    sky: Sky, unit: Floats, epochs: int, value_m: Floats, variance_m2: Floats, gate_sigmas: float
+) -> Snapshots:
     system = signals.system_of(sky.satellite)
     system[system == signals.QZSS] = signals.GPS  # they keep the same time
-    rows = starts(sky.epoch, len(ecef_m)), -unit, np.arange(len(unit)), system
-    return fit_snapshots(
-        *rows, code_m - range_m, variance_m2, gate_sigmas=_GATE_SIGMAS, vector_sigma=1e9
-    )
+    rows = starts(sky.epoch, epochs), -unit, np.arange(len(unit)), system
+    return fit_snapshots(*rows, value_m, variance_m2, gate_sigmas=gate_sigmas, vector_sigma=1e9)
 
 
 def _plausible(ecef_m: Floats, fit: Snapshots, worst_sigma_m: float) -> Mask:
@@ -134,16 +211,15 @@ def _ionosphere_m(
     return np.nan_to_num(delay_m) * own, sigma_m * own
 
 
-def _epochs(
-    sky: Sky, tag_ns: Integers, ecef_m: Floats, fit: Snapshots, variance_m2: Floats
-) -> Epochs | None:
+def epochs_of(code: CodeFit) -> Epochs | None:
+    """None if no epoch is solved."""
+    sky, tag_ns, ecef_m, fit = code.sky, code.tag_ns, code.position_m, code.fit
     converged = np.linalg.norm(fit.vector, axis=1) < _LONGEST_LAST_STEP_M
     solved = _plausible(ecef_m, fit, _WORST_SIGMA_M) & converged
     if not solved.any():
         return None
     used = ~np.isnan(fit.residual) & ~fit.rejected
-    squares = np.bincount(sky.epoch[used], (fit.residual**2 / variance_m2)[used], len(tag_ns))
-    scale = np.maximum(squares / np.maximum(fit.redundancy, 1), 1)
+    scale = np.maximum(code.squares / np.maximum(fit.redundancy, 1), 1)
     first_system = np.isnan(fit.offset).argmin(axis=1)[:, None]
     clock_s = np.take_along_axis(fit.offset, first_system, axis=1) / LIGHT_M_S
     return Epochs(

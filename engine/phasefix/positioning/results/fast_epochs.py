@@ -15,21 +15,20 @@ from phasefix.core.constants import LIGHT_M_S
 from phasefix.core.observations import HALF_CYCLE, LOST_LOCK, Observations
 from phasefix.core.solution import Reason, Track
 from phasefix.core.time import SECOND_NS
-from phasefix.estimation.snapshots import fit_snapshots
 from phasefix.estimation.statistics import total_sigma, weighted_means
 from phasefix.positioning.filtering.status import demote_imprecise
-from phasefix.positioning.measurements.lines_of_sight import ephemeris_time_ns, find_rows, locate
+from phasefix.positioning.measurements.lines_of_sight import ephemeris_time_ns, locate
 from phasefix.positioning.measurements.observed_minus_computed import Links, Reduced, reduce
 from phasefix.positioning.measurements.selection import epoch_range
 from phasefix.positioning.measurements.single_point import Epochs
 from phasefix.positioning.measurements.stochastic_model import relative_variances
+from phasefix.positioning.measurements.time_differences import LEAST_SATELLITES, LinkPairs
 from phasefix.positioning.modes.single import Mode
 
 _BLOCK_SAMPLES = 120  # keeps the arrays within the processor's cache, and one ephemeris valid
 _LONGEST_CARRY_S = 1.6  # the next sampled epoch is nearer than this, unless it is unsolved
 _CHANGE_SIGMA_M = 0.002  # of a strong signal within a second
 _GATE_SIGMAS = 9.0  # in those: above multipath, and below a tenth of a cycle
-_LEAST_SATELLITES = 5  # four fit any displacement and clock
 _MOST_SLIPPED_SHARE = 0.3  # among more, the rest may agree by chance
 _ACCELERATION_M_S2 = 3.0  # a car's or a drone's, where no phase follows it
 _SAME_SIGMAS = 3.0  # two carried positions further apart show that one is worse than it says
@@ -119,9 +118,7 @@ def _reduced(mode: Mode, block: Observations, line_m: Floats) -> Reduced:
     """Observed minus computed along the line, with one ephemeris throughout."""
     tag_ns, count = block.time_ns, len(block.time_ns)
     sky = locate(block, mode.orbits, np.full(count, ephemeris_time_ns(tag_ns[count // 2])))
-    unused = np.zeros((count, 3, 3)), np.zeros(count, int), np.ones(count, bool)
-    epochs = Epochs(tag_ns, line_m, np.zeros(count), *unused)
-    return reduce(block, sky, epochs, None, mode.mask_rad, line_m)
+    return reduce(block, sky, Epochs.along(tag_ns, line_m), None, mode.mask_rad, line_m)
 
 
 def _breaks(links: Links) -> Indices:
@@ -136,17 +133,12 @@ def _breaks(links: Links) -> Indices:
 
 def _carry(reduced: Reduced, origin: Indices, variance_m2: Floats, breaks: Indices) -> _Carried:
     links, count = reduced.links, len(origin)
-    other = find_rows(links.keys(links.epoch), links.keys(origin[links.epoch]))
-    unbroken = (other >= 0) & (breaks[other] == breaks)
-    change_m = np.where(unbroken, links.phase_m - links.phase_m[other], np.nan)
+    pairs = LinkPairs.between(reduced, origin, np.arange(count))
+    changes = pairs.differences(reduced, pairs.same(breaks))
     # A turning antenna winds all phases by the same angle, so each band has its own clock.
-    rows = reduced.start, reduced.sights.design, links.sight, links.band
-    fit = fit_snapshots(*rows, change_m, variance_m2, gate_sigmas=_GATE_SIGMAS)
-    steady = np.zeros(len(reduced.sights.epoch), bool)
-    steady[links.sight[~np.isnan(change_m) & ~fit.rejected]] = True
-    satellites = np.bincount(reduced.sights.epoch[steady], minlength=count)
+    fit = changes.fit(reduced.sights.design, variance_m2, _GATE_SIGMAS, clock=links.band)
     slipped = np.bincount(links.epoch[fit.rejected], minlength=count)
-    sound = (satellites >= _LEAST_SATELLITES) & (fit.redundancy > 0)
+    sound = (changes.steady(fit) >= LEAST_SATELLITES) & (fit.redundancy > 0)
     sound &= slipped <= _MOST_SLIPPED_SHARE * (fit.redundancy + slipped + 4)
     return _Carried(fit.vector, fit.covariance, sound)
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from phasefix import positioning
-from phasefix.checks import stays
+from phasefix.checks import motion
 from phasefix.checks.code_fit import Probe
 from phasefix.checks.displacements import displacements
 from phasefix.checks.occupations import stamp
@@ -17,6 +17,8 @@ from phasefix.checks.sampling import Span, label_of, nearest_epochs, parts_of, s
 from phasefix.checks.standing import length, must_stand
 from phasefix.core.arrays import Floats, Indices, Integers
 from phasefix.core.errors import InputError
+from phasefix.core.frames import enu_axes
+from phasefix.core.motion import allowance_m, is_within, sigmas_m
 from phasefix.core.notices import Notice, care, note
 from phasefix.core.solution import Solution, Status
 from phasefix.core.time import SECOND_NS
@@ -25,7 +27,7 @@ from phasefix.positioning.settings import Station
 
 _MOST_BREAKS = 4  # the longest; each may cost two small solutions
 _LEAST_BREAK_NS = 3 * SECOND_NS  # within a file; nobody sets up an antenna faster
-_STEP_M, _STEP_SIGMAS = 0.08, 5.0
+_STEP_M = 0.08
 _DRIFT_M_S = 0.002  # of a track made of the rover's own phase
 _REACH_NS = 120 * SECOND_NS  # from the break to a fixed epoch
 _SIDE_EPOCHS, _SIDE_NS = 30, 3600 * SECOND_NS
@@ -37,7 +39,7 @@ _SAME_POINT_M = 0.02
 _LEAST_PART = 0.05
 
 
-def check_set_ups(spans: list[Span], probe: Probe, solution: Solution) -> list[Notice]:
+def check_breaks(spans: list[Span], probe: Probe, solution: Solution) -> list[Notice]:
     """Raise if the solution shows that the base, or a static rover, came back in another place.
 
     At a poor site a wrong solution is as likely a cause, and a warning says so.
@@ -67,7 +69,7 @@ def check_set_ups(spans: list[Span], probe: Probe, solution: Solution) -> list[N
 
 def _has_open_sky(span: Span, probe: Probe) -> bool:
     code = probe.fit_epochs(span.observations, spread(span.first, span.end, _CHAIN_STEPS))
-    return 0 < stays.code_sigma_m(code) < stays.OPEN_SKY_SIGMA_M
+    return 0 < motion.code_sigma_m(code) < motion.OPEN_SKY_SIGMA_M
 
 
 def _moments(
@@ -117,7 +119,7 @@ def _doubt(base: Span, who: str, times_ns: Integers, solution: Solution) -> Noti
 def _breaks(span: Span, probe: Probe) -> Indices:
     """The epochs around each seam that the receiver's own phase does not bridge."""
     observations = span.observations
-    seams = stays.seams(observations, span.first, span.end)
+    seams = motion.seams(observations, span.first, span.end)
     gaps_ns = np.diff(observations.time_ns[seams])[:, 0]
     is_file = np.isin(seams[:, 1], [part.first for part in parts_of(observations)])
     seams, gaps_ns = (each[is_file | (gaps_ns > _LEAST_BREAK_NS)] for each in (seams, gaps_ns))
@@ -131,10 +133,11 @@ def _breaks(span: Span, probe: Probe) -> Indices:
     return seams[open_][np.argsort(-gaps_ns[open_], kind="stable")[:_MOST_BREAKS]]
 
 
-def _significant_m(step_m: Floats, covariance_m2: Floats, least_m: float) -> float:
-    length_m = float(np.linalg.norm(step_m))
-    sigmas_squared = step_m @ np.linalg.solve(covariance_m2, step_m)
-    return length_m if length_m > least_m and sigmas_squared > _STEP_SIGMAS**2 else 0.0
+def _moved_m(at_m: Floats, step_m: Floats, covariance_m2: Floats, slack_m: float) -> float:
+    """The step's length, or zero if a still antenna could show it."""
+    axes = enu_axes(at_m)
+    allowed_m = allowance_m(sigmas_m(axes, covariance_m2), slack_m)
+    return 0.0 if is_within(axes @ step_m, allowed_m) else float(np.linalg.norm(step_m))
 
 
 def _track_step_m(rover: Span, probe: Probe, solution: Solution, times_ns: Integers) -> float:
@@ -158,7 +161,8 @@ def _track_step_m(rover: Span, probe: Probe, solution: Solution, times_ns: Integ
         return np.nan
     step_m = np.diff(track.ecef_m[fixed[ends]], axis=0)[0] - own.step_m.sum(0)
     covariance_m2 = track.covariance_m2[fixed[ends]].sum(0) + own.covariance_m2.sum(0)
-    return _significant_m(step_m, covariance_m2, _STEP_M + _DRIFT_M_S * own.span_s.sum())
+    slack_m = _STEP_M + _DRIFT_M_S * own.span_s.sum()
+    return _moved_m(track.ecef_m[fixed[ends[0]]], step_m, covariance_m2, slack_m)
 
 
 def _static_step_m(
@@ -189,4 +193,4 @@ def _static_step_m(
         return np.nan
     step_m = sides[1].ecef_m[-1] - sides[0].ecef_m[-1]
     covariance_m2 = sides[0].covariance_m2[-1] + sides[1].covariance_m2[-1]
-    return _significant_m(step_m, covariance_m2, _STEP_M)
+    return _moved_m(sides[0].ecef_m[-1], step_m, covariance_m2, _STEP_M)
