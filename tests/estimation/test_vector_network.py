@@ -44,7 +44,9 @@ quick = settings(max_examples=25, derandomize=True, deadline=None)
 @quick
 @given(networks)
 def test_it_is_generalised_least_squares(network):
-    points_m, covariance_m2, square_sum = whitened_least_squares(*vars(network).values())
+    points_m, covariance_m2, square_sum = whitened_least_squares(
+        network.design, network.observed_m, network.covariance_m2
+    )
     adjustment = Adjustment(network)
     assert adjustment.estimates_m() == pytest.approx(points_m, abs=1e-7)
     assert adjustment.covariance_m2() == pytest.approx(covariance_m2, abs=1e-13)

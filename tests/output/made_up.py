@@ -1,11 +1,16 @@
 """Records with a known trajectory, for the writers' tests."""
 
+from pathlib import Path
+
 import numpy as np
 
 from phasefix.core.frames import enu_axes, from_enu, to_ecef
 from phasefix.core.observations import Site
 from phasefix.core.solution import Reason, Residuals, SignalUse, Solution, Status, Track
 from phasefix.core.time import SECOND_NS, from_calendar
+from phasefix.geodesy import no_grids
+from phasefix.geodesy.delivery import plan
+from phasefix.geodesy.origin import Origin, Request
 from phasefix.output import FORMATS, PHOTO_FORMATS
 from phasefix.output.record import OutputOptions, Record
 
@@ -72,6 +77,13 @@ def residuals(time_ns, satellites=(1, 7, 203, 325), signals=(35, 87)):
     )
 
 
+def output_options(projection=None, geoid=None, **others):
+    """With the grid and the geoid that these keys give for a base in no stated frame."""
+    origin = Origin("", 2024.0, receiver="base", site_m=BASE_M)
+    found = plan(Request(projection=projection, geoid=geoid and Path(geoid)), origin, no_grids)
+    return OutputOptions(projection=found.grid, geoid=found.heights, **others)
+
+
 def record(epochs=60, mode="rtk", motion="kinematic", marker="ROVR", events=None, **options):
     solved = track(epochs)
     has_base = mode in ("rtk", "dgnss")
@@ -100,5 +112,5 @@ def record(epochs=60, mode="rtk", motion="kinematic", marker="ROVR", events=None
             "output": {"directory": "out"},
         },
         inputs=[{"role": "rover", "path": f"{marker}.obs", "sha256": "0" * 64, "bytes": 1000}],
-        options=OutputOptions(**options),
+        options=output_options(**options),
     )

@@ -3,11 +3,11 @@
 import numpy as np
 import pyproj
 import pytest
+from phasefix.geodesy.grid_factors import grid_factors
 
 from output import made_up
 from phasefix import output
 from phasefix.core.frames import to_ecef
-from phasefix.geodesy.grid_factors import grid_factors
 from phasefix.output.confidence import confidence_95
 from phasefix.output.pages import notation
 from phasefix.output.report.sheet import sheet

@@ -17,7 +17,16 @@ _IN_A_STATION = ("", ".observations", ".position.sinex", ".position.result", ".p
 # The keys whose text names input files, with the sections that have a short form.
 PATH_KEYS = {
     *(f"{role}{key}" for role in ("base", "stations") for key in _IN_A_STATION),
-    *("rover", "rover.observations", "products", "events", "events.files", "output.geoid"),
+    *(
+        "rover",
+        "rover.observations",
+        "products",
+        "events",
+        "events.files",
+        "output.geoid",
+        "output.calibration",
+        "output.calibration.file",
+    ),
     *("events.photos", "points", "points.source"),
 }
 

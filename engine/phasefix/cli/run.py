@@ -40,6 +40,14 @@ BasePosition = Annotated[
         "header.",
     ),
 ]
+Crs = Annotated[
+    str | None,
+    typer.Option(
+        metavar="SYSTEM",
+        help="The coordinate system of the results, by code or name, such as EPSG:25832+7837. Its "
+        "geoid and datum grids are fetched if they are lacking.",
+    ),
+]
 
 
 def run(
@@ -50,6 +58,7 @@ def run(
     base_position: BasePosition = None,
     assignments: Assignments = None,
     out: Out = None,
+    crs: Crs = None,
 ) -> None:
     """Process data files and folders, or one job. The word `run` may be left out.
 
@@ -68,7 +77,7 @@ def run(
     from phasefix.job import load_job, run_job
 
     terminal.announce_compilation()
-    overrides = _overrides(base_position, assignments)
+    overrides = _overrides(base_position, assignments, crs)
     inferred: dict[str, Any] = {}
     with terminal.progress_bars("Solving") as (progress, downloading):
         if _is_job(paths, base):
@@ -90,12 +99,13 @@ def init(
     base_position: BasePosition = None,
     assignments: Assignments = None,
     out: Out = None,
+    crs: Crs = None,
 ) -> None:
     """Write the job for data files and folders, and do not run it."""
     from phasefix.inference import JOB_FILE, draft_job
 
     terminal.announce_compilation()
-    overrides = _overrides(base_position, assignments)
+    overrides = _overrides(base_position, assignments, crs)
     with terminal.progress_bars("Reading") as (_, downloading):
         draft = draft_job(paths, base or [], overrides, out, downloading)
     with draft.saved() as job:
@@ -105,7 +115,9 @@ def init(
     print(terminal.printable(f"Written   {draft.directory / JOB_FILE}"))
 
 
-def _overrides(base_position: str | None, assignments: list[str] | None) -> dict[str, Any]:
+def _overrides(
+    base_position: str | None, assignments: list[str] | None, crs: str | None
+) -> dict[str, Any]:
     """The position comes first, so that --set can add a geoid to it."""
     from phasefix.document.load import parse_overrides, parse_position
 
@@ -113,7 +125,9 @@ def _overrides(base_position: str | None, assignments: list[str] | None) -> dict
     overrides = parse_overrides(assignments or [])
     if position.keys() & overrides.keys():
         raise InputError("--base-position and --set base.position are both given. Keep one.")
-    return position | overrides
+    if crs and "output.crs" in overrides:
+        raise InputError("--crs and --set output.crs are both given. Keep one.")
+    return position | overrides | ({"output.crs": crs, "output.projection": None} if crs else {})
 
 
 def _is_job(paths: list[Path], base: list[Path] | None) -> bool:

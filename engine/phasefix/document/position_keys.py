@@ -1,16 +1,37 @@
-"""The keys that say where a marker is."""
+"""The keys that say where a marker is, and how it moves."""
 
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from phasefix.document import coordinates
-from phasefix.document.values import FileName, Section
+from phasefix.document.values import FileName, Section, split_words
+from phasefix.geodesy import epochs, notation
 
 POSITION_SOURCES = ("ecef", "llh", "easting", "sinex", "result", "header", "ppp")
 POSITION_WORDS = ("header", "ppp")  # each stands for the key of its name
 _GRID_KEYS = ("crs", "easting", "northing", "height")
-_GridLength = Annotated[float | str, BeforeValidator(coordinates.length_as_written)]
+_GridLength = Annotated[float | str, BeforeValidator(notation.length_as_written)]
+_OPPOSITES = {"westing": "easting", "southing": "northing"}
+_FASTEST_M = 0.3  # a year; no plate moves faster, so a larger number is in another unit
+
+
+def _rates(value: Any) -> list[float]:
+    if len(words := split_words(value)) != 3:
+        raise ValueError(f"needs three numbers and has {len(words)}. Write [east, north, up]")
+    rates_m = list(map(notation.metres, words))
+    if max(map(abs, rates_m)) > _FASTEST_M:
+        raise ValueError("is in metres a year, and no site moves this fast. Write 12 mm as 0.012")
+    return rates_m
+
+
+def _velocity(value: Any) -> str | list[float]:
+    if isinstance(value, str) and not any(map(str.isdigit, value)):
+        return epochs.find_plate(value).name
+    return _rates(value)
+
+
+Velocity = Annotated[str | list[float], BeforeValidator(_velocity)]
+VelocityDeviations = Annotated[list[Annotated[float, Field(ge=0)]], BeforeValidator(_rates)]
 
 
 class Position(Section):
@@ -20,10 +41,10 @@ class Position(Section):
     `header` and `ppp`; or the position on one line, as for `--base-position`.
     """
 
-    ecef: Annotated[list[float], BeforeValidator(coordinates.parse_ecef)] | None = Field(
+    ecef: Annotated[list[float], BeforeValidator(notation.parse_ecef)] | None = Field(
         None, description="Earth-fixed X, Y and Z in metres."
     )
-    llh: Annotated[list[float], BeforeValidator(coordinates.parse_llh)] | None = Field(
+    llh: Annotated[list[float], BeforeValidator(notation.parse_llh)] | None = Field(
         None,
         description="Latitude and longitude, in decimal degrees (north and east positive) or in "
         "degrees, minutes and seconds; and height above the ellipsoid (not above sea level), in "
@@ -31,16 +52,19 @@ class Position(Section):
     )
     crs: str | None = Field(
         None,
-        description="The coordinate system, such as `EPSG:25832`. Its datum is the results' frame.",
+        description="The coordinate system, by code or name, such as `EPSG:25832`. With a height "
+        "system, as in `EPSG:25832+7837`, the height is in that, and its geoid is fetched.",
     )
     easting: _GridLength | None = Field(
-        None, description="In the unit of `crs`, unless it has its own."
+        None,
+        description="In the unit of `crs`, unless it has its own. Write `westing` and `southing` "
+        "for a grid that counts that way.",
     )
     northing: _GridLength | None = Field(None, description="Likewise.")
     height: _GridLength | None = Field(
         None,
-        description="Above the ellipsoid, with `easting` and `northing`. It needs its unit if "
-        "`crs` is in feet.",
+        description="Above the ellipsoid, unless `crs` or `geoid` says otherwise. Beside a grid in "
+        "feet, it needs its unit.",
     )
     geoid: FileName | None = Field(
         None, description="A grid file. With it, the height is above this geoid."
@@ -68,11 +92,11 @@ class Position(Section):
     @classmethod
     def from_shorthand(cls, value: Any) -> Any:
         if isinstance(value, dict):
-            return value
+            return _growing_east_and_north(value)
         if (word := str(value).strip().lower()) in POSITION_WORDS:
             return {word: True}
         if isinstance(value, str) and any(map(str.isdigit, value)):
-            return coordinates.parse_position_line(value)
+            return notation.parse_position_line(value)
         raise ValueError(
             "say what kind of position this is: {ecef: [x, y, z]}, {llh: [deg, deg, m]}, "
             "{crs: CODE, easting: E, northing: N, height: H}, {sinex: FILE}, {result: FOLDER}, "
@@ -81,9 +105,12 @@ class Position(Section):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if any(getattr(self, name) is not None for name in _GRID_KEYS[1:]):
+        if self._has("easting") or self._has("northing"):
             self._check_grid()
         given = [name for name in POSITION_SOURCES if self._has(name)]
+        if self._has("height") and given not in ([], ["easting"]):
+            raise ValueError(f"`height` goes with grid coordinates, and `{given[0]}` has its own")
+        given = given or ["easting"] * self._has("height")
         if len(given) != 1:
             found = " and ".join(given) or "none"
             raise ValueError(f"give one of {', '.join(POSITION_SOURCES)}; it has {found}")
@@ -95,11 +122,31 @@ class Position(Section):
             raise ValueError("`crs` goes with coordinates only. Name a base's frame as `frame`")
         return self
 
+    @property
+    def part(self) -> str | None:
+        """`horizontal` or `height`, if that is all that it gives."""
+        if self._has("easting") == self._has("height"):
+            return None
+        return "height" if self._has("height") else "horizontal"
+
     def _has(self, name: str) -> bool:
         return getattr(self, name) is not None and getattr(self, name) is not False
 
     def _check_grid(self) -> None:
-        if missing := [f"`{name}`" for name in _GRID_KEYS if not self._has(name)]:
+        if missing := [f"`{name}`" for name in _GRID_KEYS[:3] if not self._has(name)]:
             raise ValueError(
                 f"grid coordinates need {', '.join(_GRID_KEYS)}. Add {' and '.join(missing)}"
             )
+
+
+def _growing_east_and_north(keys: dict[Any, Any]) -> dict[Any, Any]:
+    """A westing is the opposite of an easting, and a southing of a northing."""
+    found = {}
+    for key, value in keys.items():
+        if opposite := _OPPOSITES.get(str(key).lower()):
+            if opposite in keys:
+                raise ValueError(f"`{key}` and `{opposite}` say the same. Keep one")
+            number, unit = notation.parse_length(value)
+            key, value = opposite, f"{-number!r} {unit}"
+        found[key] = value
+    return found

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
-from phasefix.document.coordinates import metres
 from phasefix.document.position_keys import Position
-from phasefix.document.values import Files, Section, is_data_set
+from phasefix.document.values import Files, OneOf, Section, is_data_set
+from phasefix.geodesy.notation import metres
 
 _Metres = Annotated[float, BeforeValidator(metres)]
 
@@ -89,6 +89,21 @@ class ListedStation(KnownStation):
         description="In a survey, the standard deviation of `position` on each axis. Without it "
         "the point is held fixed.",
     )
+    known: Annotated[str, OneOf(("horizontal", "height"))] | None = Field(
+        None,
+        description="In a survey, the only part of `position` to use. A grid position without a "
+        "height, or a height alone, says the same.",
+    )
+
+    @property
+    def known_part(self) -> str | None:
+        return self.known or (self.position.part if self.position else None)
+
+    @model_validator(mode="after")
+    def _part_is_given(self) -> Self:
+        if self.known and not (self.position and self.position.part in (None, self.known)):
+            raise ValueError(f"`known` is {self.known}, and `position` does not give that. Add it")
+        return self
 
 
 def is_list_of_receivers(value: Any) -> bool:

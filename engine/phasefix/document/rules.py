@@ -179,6 +179,14 @@ def _check_receivers(options: Options) -> None:
             f"`mode: {options.mode}` needs a base. Add `base:` with its observations and "
             "position, or use `mode: ppp` or `mode: single`."
         )
+    for key, receiver in options.receivers.items():
+        position = getattr(receiver, "position", None)
+        if position and position.part and options.mode != "survey":
+            raise InputError(
+                f"`{key}.position` needs crs, easting, northing and height. Add "
+                f"{'`height`' if position.part == 'horizontal' else 'the other three'}: only a "
+                "survey takes control that is known in part."
+            )
 
 
 def _check_stations(options: Options) -> None:
@@ -191,7 +199,7 @@ def _check_stations(options: Options) -> None:
     if options.motion != "static":
         raise InputError(f"The stations of a {options.mode} do not move. Remove `motion`.")
     for number, station in enumerate(options.stations, 1):
-        for key in ("name", "frame", "position_sd"):
+        for key in ("name", "frame", "position_sd", "known"):
             if is_network and getattr(station, key):
                 raise InputError(
                     f"`stations[{number}].{key}` has no effect with `mode: network`. Remove it, "

@@ -8,6 +8,7 @@ from phasefix import output
 from phasefix.ambiguity.names import METHODS, TESTS
 from phasefix.document.editing_keys import ExcludedSatellites, TimeSpans
 from phasefix.document.position_keys import Position as Position
+from phasefix.document.position_keys import Velocity, VelocityDeviations
 from phasefix.document.receiver_keys import Base, Bases, ListedStation, Receiver
 from phasefix.document.receiver_keys import KnownStation as KnownStation
 from phasefix.document.tables.keys import TableKeys
@@ -244,6 +245,21 @@ class Points(TableKeys):
         return self
 
 
+class Calibration(TableKeys):
+    """Adds coordinates on a [site's own grid](coordinates.md#on-a-sites-own-grid).
+
+    `calibration: FILE` is a short form.
+    """
+
+    file: FileName = Field(
+        description="A table of control points, with name, easting, northing and height."
+    )
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) else {"file": value}
+
+
 class Output(Section):
     """[What to write](outputs.md). `summary.json` is always written."""
 
@@ -252,6 +268,12 @@ class Output(Section):
         ["pos", "csv", "html"], description="The files to write."
     )
     time_scale: TimeScale = Field("gps", description="Whether the files give GPS time or UTC.")
+    crs: str | None = Field(
+        None,
+        description="The [coordinate system](coordinates.md) to deliver in, by code or name, such "
+        "as `EPSG:25832+7837`. It sets the frame, the map grid and the heights, and may use the "
+        "network to fetch their grid files.",
+    )
     frame: str | None = Field(
         None,
         description="Transform the coordinates into this frame, such as `EPSG:7930` or "
@@ -259,12 +281,38 @@ class Output(Section):
     )
     projection: str | None = Field(
         None,
-        description="Add easting and northing in this projection, such as `EPSG:25832`.",
+        description="Add easting and northing on this map grid, such as `EPSG:25832`, and change "
+        "nothing else. By default, the grid in which the base is given.",
     )
     geoid: FileName | None = Field(
         None,
         description="Add heights above the geoid of this grid file.",
     )
+    epoch: float | None = Field(
+        None,
+        ge=1900,
+        le=2200,
+        description="Move the coordinates to this decimal year, by `velocity`.",
+    )
+    velocity: Velocity | None = Field(
+        None,
+        description="East, north and up in metres a year, in the frame of the base or the orbits; "
+        "or the name of the site's plate, such as `Eurasian`.",
+    )
+    velocity_sd: VelocityDeviations | None = Field(
+        None,
+        description="Its standard deviations. By default `[0.001, 0.001, 0.002]`, or for a plate "
+        "`[0.002, 0.002, 0.003]`.",
+    )
+    calibration: Calibration | None = None
+
+    @model_validator(mode="after")
+    def _keys_fit_together(self) -> Self:
+        if self.crs and self.projection:
+            raise ValueError("`crs` and `projection` both name the grid. Keep one")
+        if self.velocity_sd and self.velocity is None:
+            raise ValueError("`velocity_sd` goes with `velocity`. Add that, or remove it")
+        return self
 
 
 class Options(Section):

@@ -16,6 +16,7 @@ _RANK_TOLERANCE = 1e-8  # the design holds only 0, 1 and -1
 _FALSE_ALARMS = 0.01  # in a network, over all its alternatives, for each kind of test
 _LEAST_ALTERNATIVES = 10  # so that none is tested more keenly than at the customary 0.1 %
 _RIVAL_MARGIN = 6.0  # of the statistic: a twentieth as likely as the best
+_UNSEEN = 1e-12  # of the largest weight: a direction in which no error can show
 _TIE = 1e-6
 _ANY_WAY = np.eye(3)
 
@@ -27,6 +28,9 @@ class Network:
     design: Floats  # (observation, point)
     observed_m: Floats  # (observation, 3)
     covariance_m2: Floats  # (3 × observation, 3 × observation)
+    # (3 × observation, any): directions in which observations say nothing, as a levelled height
+    # says nothing of the place. They must be the same few at all points, or else far apart.
+    unknown: Floats | None = None
 
 
 class Adjustment:
@@ -35,9 +39,10 @@ class Adjustment:
     def __init__(self, network: Network, freed: Sequence[Floats] = ()) -> None:
         self._network = network
         self._design = np.column_stack([network.design, *freed])
-        left, sizes, _ = np.linalg.svd(self._design)
-        self._conditions = left[:, np.count_nonzero(sizes > _RANK_TOLERANCE) :].T
-        closing = np.kron(self._conditions, np.eye(3))
+        closing = np.kron(_left_null_space(self._design), np.eye(3))
+        if network.unknown is not None:
+            closing = _left_null_space(closing @ network.unknown) @ closing
+        self._closing = closing.reshape(len(closing), len(self._design), 3)
         self._cross_m2 = network.covariance_m2 @ closing.T
         self._weight = np.linalg.inv(closing @ self._cross_m2)
         closures_m = closing @ network.observed_m.ravel()
@@ -51,30 +56,39 @@ class Adjustment:
 
     def estimates_m(self) -> Floats:
         """The points, and after them the freed offsets."""
-        residuals_m = (self._cross_m2 @ self._correlates).reshape(-1, 3)
-        return self._inverse() @ (self._network.observed_m - residuals_m)
+        adjusted_m = self._network.observed_m.ravel() - self._cross_m2 @ self._correlates
+        return (self._inverse() @ adjusted_m).reshape(-1, 3)
 
     def covariance_m2(self) -> Floats:
         """Of the points, for a variance factor of one."""
         adjusted = self._network.covariance_m2 - self._cross_m2 @ self._weight @ self._cross_m2.T
-        inverse = np.kron(self._inverse()[: self._network.design.shape[1]], np.eye(3))
+        inverse = self._inverse()[: 3 * self._network.design.shape[1]]
         return inverse @ adjusted @ inverse.T
 
-    def sees(self, pattern: Floats) -> bool:
-        """Whether an error of this pattern would leave any closure."""
-        return bool(np.linalg.norm(self._conditions @ pattern) > _RANK_TOLERANCE)
+    def sees(self, pattern: Floats, along: Floats = _ANY_WAY) -> bool:
+        """Whether an error of this pattern, along a column of `along`, would leave any closure."""
+        return bool(np.linalg.norm(pattern @ self._closing @ along) > _RANK_TOLERANCE)
 
     def test(self, pattern: Floats, along: Floats = _ANY_WAY) -> tuple[float, Floats]:
         """The statistic, chi-square with a degree for each column of `along`, and the error."""
-        if not self.sees(pattern):
+        effect = pattern @ self._closing @ along
+        if np.linalg.norm(effect) <= _RANK_TOLERANCE:
             return 0.0, np.full(3, np.nan)
-        effect = np.kron((self._conditions @ pattern)[:, None], along)
         evidence = effect.T @ self._correlates
-        sizes_m = np.linalg.solve(effect.T @ self._weight @ effect, evidence)
+        sizes_m = np.linalg.lstsq(effect.T @ self._weight @ effect, evidence, _UNSEEN)[0]
         return float(evidence @ sizes_m), along @ sizes_m
 
     def _inverse(self) -> Floats:
-        return np.linalg.pinv(self._design, _RANK_TOLERANCE)
+        """From the observations to the coordinates of the points and the freed offsets."""
+        if (unknown := self._network.unknown) is None:
+            return np.kron(np.linalg.pinv(self._design, _RANK_TOLERANCE), np.eye(3))
+        whole = np.c_[np.kron(self._design, np.eye(3)), unknown]
+        return np.linalg.pinv(whole, _RANK_TOLERANCE)[: 3 * self._design.shape[1]]
+
+
+def _left_null_space(matrix: Floats) -> Floats:
+    left, sizes, _ = np.linalg.svd(matrix)
+    return left[:, np.count_nonzero(sizes > _RANK_TOLERANCE) :].T
 
 
 @dataclass

@@ -129,7 +129,7 @@ class Cache:
         if not path.is_file():
             return None
         try:
-            product = _read_whole(file, path)
+            product = self._read(file, path)
         except transfer.Broken:
             path.unlink(missing_ok=True)
             return None
@@ -162,7 +162,7 @@ class Cache:
             if (title := _web_page_title(arriving)) is not None:
                 self._web_pages[_host(address) or address] = title
                 return None
-            product = _read_whole(file, arriving)
+            product = self._read(file, arriving)
             self._origin(file).write_text(address, "utf-8")
             arriving.replace(path)
         except transfer.Absent:
@@ -172,6 +172,9 @@ class Cache:
             arriving.unlink(missing_ok=True)
         self.broken.pop(file.name, None)
         return Fetched(file, product, path, address)
+
+    def _read(self, file: File, path: Path) -> Any:
+        return _read_whole(file, path)
 
     def _is_worth_asking(self, address: str) -> bool:
         mark = self._absence_mark(address)

@@ -175,10 +175,12 @@ def _coordinates_m(given: Position | None) -> Floats | None:
     if given is None:
         return None
     if given.crs or given.geoid:
+        from phasefix.fetching.grids import GridCache, needs_geoid
         from phasefix.inputs.surveyed import surveyed_position
 
         geoid = Path(find_file(given.geoid, Path(), "base.position.geoid")) if given.geoid else None
-        return surveyed_position(given, "base.position", geoid)[0]
+        grids = GridCache(needs_geoid(given)).find
+        return surveyed_position(given, "base.position", geoid, grids=grids).ecef_m
     return from_degrees(given.llh) if given.llh else np.array(given.ecef) if given.ecef else None
 
 

@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +17,10 @@ from phasefix.document.values import nearest
 from phasefix.inputs.plausibility import from_degrees
 from phasefix.inputs.reading import Inputs, Recording
 from phasefix.models.stations import position_at
+from phasefix.output.record import decimal_year
+
+if TYPE_CHECKING:
+    from phasefix.geodesy.positions import Placed
 
 _SUMMARY_LIMIT_BYTES = 20_000_000
 _LOOSE_RESULT_M = 0.1
@@ -30,13 +35,17 @@ class KnownPosition:
     warnings: list[Notice] = field(default_factory=list)
     covariance_m2: Floats = field(default_factory=lambda: np.zeros((3, 3)))  # zero: taken as exact
     epoch_ns: int | None = None  # at which the coordinate holds
+    placed: "Placed | None" = None  # its systems, if the job names any
 
 
-def known_position(given: Position | None, recording: Recording, inputs: Inputs) -> KnownPosition:
+def known_position(
+    given: Position | None, recording: Recording, inputs: Inputs, near_m: Floats | None = None
+) -> KnownPosition:
+    """`near_m` stands in for the part that a survey's control point may lack."""
     if given is None:
         return _from_products(recording, inputs.products.coordinates)
-    if given.crs or given.geoid:
-        return _from_survey(given, recording.key, inputs)
+    if given.crs or given.geoid or given.part:
+        return _from_survey(given, recording, inputs, near_m)
     if given.ecef:
         return KnownPosition(np.array(given.ecef), "the job, as Earth-fixed coordinates")
     if given.llh:
@@ -56,14 +65,29 @@ def known_position(given: Position | None, recording: Recording, inputs: Inputs)
     return _from_sinex(recording, [file, *post_seismic], given.station)
 
 
-def _from_survey(given: Position, key: str, inputs: Inputs) -> KnownPosition:
+def _from_survey(
+    given: Position, recording: Recording, inputs: Inputs, near_m: Floats | None
+) -> KnownPosition:
     from phasefix.inputs.surveyed import surveyed_position
 
+    key, observations = recording.key, recording.observations
+    if near_m is None and any(header_m := observations.site.approximate_ecef_m or ()):
+        near_m = np.array(header_m)
     geoid = inputs.folder / inputs.position_files[key] if given.geoid else None
-    ecef_m, frame, warnings = surveyed_position(given, f"{key}.position", geoid)
-    system = f"in {given.crs}" if given.crs else "as latitude and longitude"
-    height = f", with a height above the geoid of {geoid.name}" if geoid else ""
-    return KnownPosition(ecef_m, f"the job, {system}{height}", frame, warnings)
+    placed = surveyed_position(
+        given,
+        f"{key}.position",
+        geoid,
+        frame=getattr(recording.options, "frame", None),
+        near_m=near_m,
+        epoch=decimal_year(int(observations.time_ns[0])),
+        grids=inputs.grids,
+    )
+    system = f", in {given.crs}" if given.crs else ", as latitude and longitude" * bool(given.llh)
+    height = f", with a height above the geoid of {placed.heights.geoid}" if placed.heights else ""
+    return KnownPosition(
+        placed.ecef_m, f"the job{system}{height}", placed.frame_name, placed=placed
+    )
 
 
 def _from_products(recording: Recording, files: list[StationCoordinates]) -> KnownPosition:

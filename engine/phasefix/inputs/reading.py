@@ -21,6 +21,7 @@ from phasefix.document.schema import KnownStation, Receiver, is_auto
 from phasefix.document.times import parse_time
 from phasefix.document.values import is_data_set
 from phasefix.formats.rinex.joining import join
+from phasefix.geodesy import GridFinder, no_grids
 from phasefix.inputs.dates import date_among, stated_date_ns
 from phasefix.inputs.editing import Edits, edit, edits_of, idle_exclusion_warnings
 from phasefix.inputs.fingerprints import fingerprint_files, shared_file_warnings
@@ -59,6 +60,7 @@ class Inputs:
     photo_files: list[str] = field(default_factory=list)
     setup: Setup = field(default_factory=Setup)  # each stage adds what it takes as given
     edits: Edits = field(default_factory=Edits)
+    grids: GridFinder = no_grids  # for the grids that PROJ lacks
     _read: dict[str, Observations | Product] = field(default_factory=dict)
 
     def read(self, name: str) -> Observations | Product:
@@ -161,6 +163,8 @@ def _find_files(
     files |= {f"{key}.position": [name] for key, name in position_files.items()}
     if options.output.geoid:
         files["output.geoid"] = [find_file(options.output.geoid, folder, "output.geoid")]
+    if site := options.output.calibration:
+        files["output.calibration"] = [find_file(site.file, folder, "output.calibration")]
     return files
 
 

@@ -18,23 +18,25 @@ from phasefix.core.memory import release_freed
 from phasefix.core.notices import Notice
 from phasefix.core.setup import Setup
 from phasefix.core.solution import Solution
-from phasefix.deliverables import delivery, field
+from phasefix.deliverables import coordinates, field
 from phasefix.diagnosis import Diagnosis, diagnose
 from phasefix.document.load import Job, JobSource, load_job
 from phasefix.document.schema import is_auto
+from phasefix.geodesy.origin import Origin
 from phasefix.inputs.events import gather_events
 from phasefix.inputs.positions import KnownPosition
 from phasefix.inputs.reading import Inputs, antenna_warnings, read_inputs
 from phasefix.output.geometry import local_deviations
 from phasefix.output.record import Events, OutputOptions, Record
 from phasefix.positioning.settings import Progress, Settings, Station
-from phasefix.setup import bases
+from phasefix.setup import bases, frames
 from phasefix.setup.consequences import Precision, consequences
 from phasefix.setup.settings import output_options, positioning_settings
 
 if TYPE_CHECKING:
     import xarray
 
+    from phasefix.deliverables.site_grid import SiteControl
     from phasefix.fetching.transfer import Downloading
 
 
@@ -49,9 +51,10 @@ class Prepared(NamedTuple):
     options: OutputOptions
     events: Events | None
     known: list[KnownPosition | None]  # by recording
-    frame: str  # of the bases' positions
+    origin: Origin  # the frame in which it is solved
     warnings: list[Notice]
     field_work: field.FieldWork
+    site_control: "SiteControl | None"
 
 
 def process(
@@ -116,13 +119,13 @@ def solve_job(
     settings = positioning_settings(job.options, diagnostics)
     writes_stat = "stat" in job.options.output.formats
     settings = replace(settings, residuals=residuals or writes_stat)
-    inputs, options, events, known, frame, warnings, field_work = prepare_job(
+    inputs, options, events, known, origin, warnings, field_work, site_control = prepare_job(
         job, settings, downloading
     )
     with threadpool_limits(1, "blas"):
         solution = _solve(inputs, known, settings, progress)
         warnings += checks.after_solving(inputs, settings, solution)
-    solution.frame = frame or solution.frame
+    solution.frame = origin.label if origin.receiver else solution.frame
     warnings += bases.warnings_of(known, solution)
     warnings += requests.absent_signal_warnings(job.options.satellites, solution.signals)
     # An antenna's pattern is read, and its damage found, only when the solution asks for it.
@@ -144,9 +147,12 @@ def solve_job(
     own_covariance_m2 = solution.track.covariance_m2
     if job.options.bases:
         bases.describe_bases(record, inputs.recordings[1:], known[1:])
-    if job.options.output.frame:
-        delivery.deliver_in_frame(record, job.options.output.frame)
+    coordinates.deliver_track(record, job, origin, inputs)
     field.deliver(field_work, record, own_covariance_m2)
+    if site_control:
+        from phasefix.deliverables import site_grid
+
+        site_grid.calibrate(record, site_control, site_grid.measured_points(record))
     record.diagnosis = _diagnose(record, inputs, known, settings)
     record.warnings += consequences(record.setup, _precision(record))
     return record
@@ -187,8 +193,9 @@ def prepare_job(
     """Everything before the solving: read, fetch, check and mend, and place the bases."""
     options = output_options(job)
     output.check_options(options, settings.motion, settings.mode)
-    delivery.check_frames(job.options.output.frame, None)
+    coordinates.check_request(job)
     inputs = read_inputs(job, setup)
+    inputs.grids = coordinates.grid_finder(job, downloading)
     if any(map(is_auto, job.options.products)):
         from phasefix.fetching import fetch_what_lacks
 
@@ -202,12 +209,19 @@ def prepare_job(
         warnings += [*event_warnings, *found]
         field_work = field.prepare(job.options, inputs, events)
         known = [bases.locate(each, inputs, settings) for each in inputs.recordings]
-        frame = ""
-        if job.options.bases and settings.motion != "moving-base":
-            frame, frame_warnings = bases.common_frame(inputs.recordings[1:], known[1:])
-            delivery.check_frames(job.options.output.frame, frame)
-            warnings += frame_warnings
-    return Prepared(inputs, options, events, known, frame, warnings, field_work)
+        origin, frame_warnings = frames.origin_of_job(inputs, known, settings)
+        warnings += frame_warnings
+        origin = coordinates.rehearse(job, origin, inputs, settings)
+    return Prepared(
+        inputs,
+        options,
+        events,
+        known,
+        origin,
+        warnings,
+        field_work,
+        coordinates.site_control(job, inputs),
+    )
 
 
 def _solve(

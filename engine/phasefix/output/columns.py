@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from phasefix.output import fields, geometry
 from phasefix.output.record import OutputOptions, Record
 
 _AXES = {"e": "east", "n": "north", "u": "up"}
+_GRID_AXES = ["easting", "northing", "height"]
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,23 @@ class Column:
         if self.values.dtype.kind == "S":
             return fields.text(self.values)
         return fields.number(self.values, self.decimals)
+
+
+class DeliveredAxis(NamedTuple):
+    label: str
+    column: str
+    unit: str
+
+
+class Delivered(NamedTuple):
+    """Coordinates for a drawing: all three in one unit, and growing east, north and up."""
+
+    easting: Floats
+    northing: Floats
+    height: Floats
+    suffix: str  # the unit: m, ft or usft
+    name: str
+    code: str | None  # of the grid, such as EPSG:6677
 
 
 def track_columns(record: Record) -> list[Column]:
@@ -86,26 +105,58 @@ def deviation_columns(covariance_enu_m2: Floats) -> Iterator[Column]:
 
 
 def map_columns(ecef_m: Floats, options: OutputOptions) -> Iterator[Column]:
-    if options.projection:
-        from phasefix.geodesy.projection import project
-
-        grid = project(options.projection, ecef_m)
-        for axis, values in (("easting", grid.easting), ("northing", grid.northing)):
+    """Those of the grid, of the geoid and of the site's grid, where the job has them."""
+    if grid := options.projection:
+        pair = grid.project(ecef_m)
+        own = [(it.name, -pair[it.along]) for it in grid.axes if it.sign < 0]
+        for axis, values in (("easting", pair[0]), ("northing", pair[1]), *own):
             yield Column(f"{axis}_{grid.suffix}", values, grid.unit, f"{axis} in {grid.name}")
-    if options.geoid:
-        geoid_m = geoid_height(ecef_m, options)
+    if heights := options.geoid:
+        geoid_m = heights.geoid_height_m(ecef_m)
         height_m = latitude_longitude_height(ecef_m)[2] - geoid_m
         yield Column("geoid_height_m", geoid_m, "m", "height of the geoid above the ellipsoid")
         yield Column("orthometric_height_m", height_m, "m", "height above the geoid")
+        if (unit := heights.suffix) != "m":
+            in_feet = height_m / heights.metres_per_unit
+            yield Column(f"orthometric_height_{unit}", in_feet, unit, heights.name)
+    if site := options.calibration:
+        for axis, values in zip(_GRID_AXES, site.apply(ecef_m).T, strict=True):
+            yield Column(f"local_{axis}_m", values, "m", f"{axis} on {site.name}")
+
+
+def delivered_axes(options: OutputOptions) -> list[DeliveredAxis]:
+    """The three coordinates that the job asks for, as a sheet or the terminal shows them."""
+    if options.calibration:
+        return [DeliveredAxis(f"Local {axis}", f"local_{axis}_m", "m") for axis in _GRID_AXES]
+    axes = [
+        DeliveredAxis("Latitude", "lat_deg", "deg"),
+        DeliveredAxis("Longitude", "lon_deg", "deg"),
+    ]
+    if grid := options.projection:
+        is_reversed = any(each.sign < 0 for each in grid.axes)
+        names = [each.name for each in grid.axes] if is_reversed else _GRID_AXES[:2]
+        axes = [DeliveredAxis(it.title(), f"{it}_{grid.suffix}", grid.suffix) for it in names]
+    if options.geoid is None:
+        return [*axes, DeliveredAxis("Ellipsoidal height", "height_m", "m")]
+    unit = options.geoid.suffix
+    return [*axes, DeliveredAxis("Orthometric height", f"orthometric_height_{unit}", unit)]
+
+
+def delivered(ecef_m: Floats, options: OutputOptions) -> Delivered | None:
+    """On the site's grid, or else on the job's. None if it has neither."""
+    if site := options.calibration:
+        easting_m, northing_m, height_m = site.apply(ecef_m).T
+        return Delivered(easting_m, northing_m, height_m, "m", site.name, None)
+    if (grid := options.projection) is None:
+        return None
+    height_m = latitude_longitude_height(ecef_m)[2] - geoid_height(ecef_m, options)
+    height = height_m / grid.metres_per_unit
+    return Delivered(*grid.project(ecef_m), height, grid.suffix, grid.name, grid.code)
 
 
 def geoid_height(ecef_m: Floats, options: OutputOptions) -> Floats:
-    """Zero without a grid, so that heights stay ellipsoidal."""
-    if not options.geoid:
-        return np.zeros(len(ecef_m))
-    from phasefix.geodesy import projection
-
-    return projection.geoid_height(options.geoid, ecef_m)
+    """Zero without a geoid, so that heights stay ellipsoidal."""
+    return options.geoid.geoid_height_m(ecef_m) if options.geoid else np.zeros(len(ecef_m))
 
 
 def vector_columns(

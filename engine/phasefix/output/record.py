@@ -18,6 +18,10 @@ from phasefix.core.time import to_datetime64
 
 if TYPE_CHECKING:
     from phasefix.diagnosis import Diagnosis
+    from phasefix.geodesy.calibration import Calibration
+    from phasefix.geodesy.delivery import Delivery
+    from phasefix.geodesy.heights import Heights
+    from phasefix.geodesy.projection import Grid
     from phasefix.photos.marks import Photos
     from phasefix.points.visits import Points
 
@@ -39,8 +43,10 @@ class Events:
 class OutputOptions:
     formats: tuple[str, ...] = ("pos", "csv", "html")
     time_scale: str = "gps"  # or "utc"
-    projection: str | None = None  # a projected CRS, such as "EPSG:32654"
-    geoid: str | None = None  # the path of a grid
+    # These three are set once the job is solved, since they depend on its frame and its place.
+    projection: "Grid | None" = None
+    geoid: "Heights | None" = None
+    calibration: "Calibration | None" = None
 
 
 @dataclass
@@ -48,18 +54,6 @@ class BaseRecord:
     site: Site
     ecef_m: Floats | None  # None if it moves
     position_source: str
-
-
-@dataclass(frozen=True)
-class Transformation:
-    """How the coordinates came into the frame that the job asks for."""
-
-    source: str
-    target: str
-    operation: str
-    accuracy_m: float | None  # as PROJ states it
-    epoch: float
-    is_global: bool  # the target moves with no plate
 
 
 def decimal_year(time_ns: int) -> float:
@@ -77,7 +71,7 @@ class Run(ABC):
     inputs: list[dict[str, Any]] = field(default_factory=list)  # role, path, sha256, bytes
     options: OutputOptions = OutputOptions()
     warnings: list[Notice] = field(default_factory=list)  # further to any solution's
-    transformation: Transformation | None = None
+    delivery: "Delivery | None" = None  # how the coordinates came to be as the job asks
     setup: Setup = field(default_factory=Setup)
 
     @property
@@ -102,13 +96,6 @@ class Run(ABC):
     @abstractmethod
     def coordinate_epoch(self) -> float | None:
         """The decimal year at which the coordinates hold, if that is known."""
-
-    @property
-    def is_in_global_frame(self) -> bool:
-        """Whether the coordinates are known to be in a frame like the orbits'."""
-        if self.transformation:
-            return self.transformation.is_global
-        return self.frame.upper().startswith(("IG", "ITR"))
 
     @property
     def observation_epoch(self) -> float:
@@ -153,10 +140,6 @@ class Record(Run):
         return self.base is not None and not self.has_moving_base
 
     @property
-    def is_in_global_frame(self) -> bool:
-        return super().is_in_global_frame or not (self.transformation or self.has_fixed_base)
-
-    @property
     def ecef_m(self) -> Floats:
         return self.solution.track.ecef_m
 
@@ -192,8 +175,8 @@ class Record(Run):
     @property
     def coordinate_epoch(self) -> float | None:
         """Coordinates from a fixed base are at the epoch of its position, which may be unknown."""
-        if self.transformation:
-            return self.transformation.epoch
+        if self.delivery and self.delivery.is_moved:
+            return self.delivery.epoch
         if not self.has_fixed_base:
             return self.observation_epoch
         return None if self.base_epoch_ns is None else decimal_year(self.base_epoch_ns)

@@ -4,7 +4,7 @@ import dataclasses
 import datetime
 import math
 import sys
-from pathlib import Path, PurePath
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from phasefix.core.notices import Notice, each_once
 from phasefix.core.observations import Site
 from phasefix.core.solution import Reason, Solution, Status, Track
 from phasefix.core.version import __version__
-from phasefix.output import fields, geometry
+from phasefix.output import coordinates, fields, geometry
 from phasefix.output.columns import map_columns
 from phasefix.output.folder import SUMMARY_FORMAT
 from phasefix.output.record import BaseRecord, Record, Run
@@ -55,7 +55,6 @@ def summary_of(
 
     It holds plain values only, with None for what is unknown.
     """
-    projection, projection_warnings = _projection(run)
     facts = plain(
         {
             "format": FORMAT,
@@ -64,12 +63,10 @@ def summary_of(
             "job": _without_directory(run.job),
             "inputs": run.inputs,
             "time": time,
-            "frame": _frame(run),
-            "projection": projection,
-            "geoid": Path(run.options.geoid).name if run.options.geoid else None,
+            **coordinates.describe(run),
             "setup": run.setup.facts(),
             **own,
-            **with_gravities([*run.warnings, *warnings, *projection_warnings]),
+            **with_gravities([*run.warnings, *warnings]),
         }
     )
     return facts | {"verdict": dataclasses.asdict(judge(facts))}
@@ -105,27 +102,6 @@ def time_span(time_ns: Integers, time_scale: str) -> dict[str, Any]:
     first, last = ends.astype(str)
     interval_s = round(float(np.median(np.diff(time_ns))) / 1e9, 3) if len(time_ns) > 1 else None
     return {"scale": time_scale.upper(), "first": first, "last": last, "interval_s": interval_s}
-
-
-def _frame(run: Run) -> dict[str, Any]:
-    frame: dict[str, Any] = {
-        "name": run.frame,
-        "epoch": run.coordinate_epoch,
-        "observation_epoch": run.observation_epoch,
-        "point": "marker",
-    }
-    if done := run.transformation:
-        how = {"from": done.source, "operation": done.operation, "accuracy_m": done.accuracy_m}
-        frame["transformation"] = how
-    return frame
-
-
-def _projection(run: Run) -> tuple[dict[str, str] | None, list[Notice]]:
-    if not run.options.projection:
-        return None, []
-    from phasefix.geodesy.projection import describe
-
-    return describe(run.options.projection, run.ecef_m, run.is_in_global_frame)
 
 
 def _findings(record: Record) -> list[dict[str, Any]]:
@@ -235,19 +211,13 @@ def _final(record: Record) -> dict[str, Any]:
         "status": Status(track.status[-1]).name.lower(),
         **position_facts(ecef_m),
         **{column.name: column.values[0].round(4) for column in mapped},
-        **({"grid": _grid_factors(record)} if record.options.projection else {}),
+        **({"grid": grid.factors(ecef_m)} if (grid := record.options.projection) else {}),
         "sd_enu_m": geometry.local_deviations(ecef_m, covariance_m2).round(5),
         "covariance_ecef_m2": covariance_m2,
         "baseline": _baseline(
             ecef_m, track.baseline_m[-1], covariance_m2 - record.base_covariance_m2
         ),
     }
-
-
-def _grid_factors(record: Record) -> dict[str, Any]:
-    from phasefix.geodesy.grid_factors import grid_factors
-
-    return grid_factors(record.options.projection or "", record.solution.track.ecef_m[-1])
 
 
 def _baseline(ecef_m: Floats, baseline_m: Floats, covariance_m2: Floats) -> dict[str, Any] | None:

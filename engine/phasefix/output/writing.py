@@ -74,10 +74,6 @@ def check_options(options: OutputOptions, motion: str, mode: str = "ppp") -> Non
             "output.formats: tro holds the zenith delay, which only PPP estimates. "
             "Use `mode: ppp`, or remove tro from the formats."
         )
-    if options.projection or options.geoid:
-        from phasefix.geodesy import projection
-
-        projection.check(options.projection, options.geoid)
 
 
 def check_folder(directory: Path, job: Mapping[str, Any]) -> None:

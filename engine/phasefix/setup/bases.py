@@ -12,7 +12,7 @@ from phasefix.core.notices import Notice, care, note, reworded
 from phasefix.core.observations import Observations
 from phasefix.core.solution import Solution, Status
 from phasefix.core.time import SECOND_NS
-from phasefix.document.schema import Base, KnownStation, Position
+from phasefix.document.schema import KnownStation, Position
 from phasefix.inputs.positions import KnownPosition, known_position
 from phasefix.inputs.reading import Inputs, Recording
 from phasefix.output.record import BaseRecord, Record
@@ -138,36 +138,6 @@ def warnings_of(known: list[KnownPosition | None], solution: Solution) -> list[N
     """A base's PPP meets the same gaps in the products as the job, which need not be told twice."""
     said = tuple(f": {text}" for text in solution.warnings)
     return [it for each in known if each for it in each.warnings if not it.text.endswith(said)]
-
-
-def common_frame(
-    bases: list[Recording], known: list[KnownPosition | None]
-) -> tuple[str, list[Notice]]:
-    """The frame of the bases' positions, empty if unknown; and a warning if they may differ."""
-    labels = {
-        base.key: _stated_frame(base) or (position.frame if position else "")
-        for base, position in zip(bases, known, strict=True)
-    }
-    stated = set(filter(None, map(_stated_frame, bases)))
-    if (frame := agreed_frame(labels, stated)) is not None:
-        return frame, []
-    listed = "; ".join(f"`{key}`: {label or 'not stated'}" for key, label in labels.items())
-    return "", [
-        care(
-            f"The bases' positions may be in different frames ({listed}). Nothing is transformed "
-            "between them, so the results take on any difference. Give them all in one `frame`."
-        )
-    ]
-
-
-def agreed_frame(labels: dict[str, str], stated: set[str]) -> str | None:
-    """None if they may differ. The one frame that a job states also serves points with none."""
-    names = set(labels.values())
-    return max(names) if len(names) == 1 or (len(stated) == 1 and names == stated | {""}) else None
-
-
-def _stated_frame(base: Recording) -> str:
-    return (base.options.frame or "") if isinstance(base.options, Base) else ""
 
 
 def describe_bases(

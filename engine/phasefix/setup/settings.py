@@ -1,7 +1,6 @@
 """A job's keys, in the terms of positioning and of the writers."""
 
 from phasefix.core import signals
-from phasefix.document.files import find_file
 from phasefix.document.load import Job
 from phasefix.document.schema import Options
 from phasefix.document.times import parse_time
@@ -37,8 +36,7 @@ def positioning_settings(options: Options, diagnostics: bool = False) -> Setting
 
 def output_options(job: Job) -> OutputOptions:
     output = job.options.output
-    geoid = output.geoid and str(job.folder / find_file(output.geoid, job.folder, "output.geoid"))
-    return OutputOptions(tuple(output.formats), output.time_scale, output.projection, geoid)
+    return OutputOptions(tuple(output.formats), output.time_scale)
 
 
 def _signal_ids(names: list[str]) -> tuple[int, ...]:

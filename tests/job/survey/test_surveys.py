@@ -282,7 +282,7 @@ def test_coordinates_are_delivered_in_another_frame(field):
     shifts_m = [it["ecef_m"] - field.true_m[it["name"]] for it in facts["stations"]]
     assert np.linalg.norm(shifts_m[0]) > 0.05 and np.ptp(shifts_m, axis=0).max() < 0.02
     assert facts["frame"]["name"] == "ITRF93"
-    with pytest.raises(InputError, match="the station's `frame`"):
+    with pytest.raises(InputError, match="stations\\[1\\].frame"):
         field.run([first, *others], output={"frame": "ITRF93"})
 
 
@@ -290,4 +290,4 @@ def test_a_global_frame_on_a_national_grid_is_warned_of_whatever_its_name(field)
     first, *others = field.triangle()
     entries = [first | {"frame": "ITRF2020 2025.2"}, *others]
     facts = field.run(entries, output={"frame": "WGS 84 (G2139)", "projection": "EPSG:6674"})
-    assert any("no datum shift is applied" in each for each in facts["warnings"])
+    assert any("JGD2011" in each and "good to" in each for each in facts["warnings"])

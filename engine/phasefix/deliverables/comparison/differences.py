@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -143,10 +144,11 @@ def _distance(enu_m: Floats) -> Floats:
 def _on_ellipsoid(positions: Positions, geoid: str) -> Positions:
     if positions.heights != "geoid":
         return positions
-    from phasefix.geodesy.projection import geoid_height
+    from phasefix.geodesy.heights import heights_of_file
 
     ecef_m = positions.ecef_m
-    lift_m = geoid_height(geoid, ecef_m, "--geoid")[:, None] * enu_axes(ecef_m)[:, 2]
+    geoid_m = heights_of_file(Path(geoid), "--geoid").geoid_height_m(ecef_m)
+    lift_m = geoid_m[:, None] * enu_axes(ecef_m)[:, 2]
     return replace(positions, ecef_m=ecef_m + lift_m, heights="ellipsoid")
 
 

@@ -1,18 +1,20 @@
 """A survey's known points, and their frame."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from phasefix import checks
 from phasefix.core.errors import InputError
-from phasefix.core.notices import Notice, care, reworded
+from phasefix.core.notices import Notice, reworded
 from phasefix.deliverables.survey.stations import Mark, options_of
-from phasefix.inputs.positions import KnownPosition
+from phasefix.geodesy.origin import Origin
+from phasefix.inputs.positions import KnownPosition, known_position
 from phasefix.inputs.reading import Inputs, Recording
-from phasefix.positioning.network.survey.records import Control
+from phasefix.positioning.network.survey.records import PARTS, Control, completed
 from phasefix.positioning.settings import Settings
-from phasefix.setup import bases
+from phasefix.setup import bases, frames
 
 _HEADER_SD_M = 5.0  # a receiver's own code solution
 _SAME_POSITION_M = 0.001
@@ -20,10 +22,9 @@ _SAME_POSITION_M = 0.001
 
 @dataclass
 class Datum:
-    controls: list[Control] = field(default_factory=list)
-    frame: str = ""  # empty if unknown
-    epoch_ns: int | None = None
-    warnings: list[Notice] = field(default_factory=list)
+    controls: list[Control]
+    origin: Origin
+    warnings: list[Notice]
 
 
 def check_some_known(inputs: Inputs) -> None:
@@ -48,24 +49,26 @@ def find_datum(marks: list[Mark], inputs: Inputs, settings: Settings) -> Datum:
             "A survey needs a known point with observations, and has none. Give a `position` to "
             "one of the `stations` that observed within the job's time."
         )
-    datum = Datum([_control(*each) for each in found])
     # A header's position has next to no weight beside any other.
     telling = [each for each in found if not _is_header(each[1])] or found
-    datum.warnings = [text for _, _, known in telling for text in known.warnings]
-    datum.epoch_ns = telling[0][2].epoch_ns
-    labels = {marks[at].name: options_of(piece).frame or it.frame for at, piece, it in telling}
-    stated = {name for _, piece, _ in telling if (name := options_of(piece).frame) is not None}
-    if (frame := bases.agreed_frame(labels, stated)) is not None:
-        datum.frame = frame
-    else:
-        listed = "; ".join(f"{name}: {label or 'not stated'}" for name, label in labels.items())
-        datum.warnings.append(
-            care(
-                f"The known points may be in different frames ({listed}). Nothing is transformed "
-                "between them. Give them all in one `frame`."
-            )
+    by_name = {marks[station].name: (piece, known) for station, piece, known in telling}
+    ends_ns = np.concatenate([it.observations.time_ns[[0, -1]] for it in inputs.recordings])
+    origin, warnings = frames.origin_of_known(by_name, "the known points", ends_ns, settings.mode)
+    warnings += [text for _, _, known in telling for text in known.warnings]
+    return Datum(_in_parts([_control(*each) for each in found]), origin, warnings)
+
+
+def _in_parts(controls: list[Control]) -> list[Control]:
+    """Beside partial control, a whole point counts as two, since only one part may be wrong."""
+    if not any(each.part for each in controls):
+        return controls
+    parts = [replace(it, part=part) for it in controls for part in PARTS if it.part in (None, part)]
+    for part in set(PARTS) - {each.part for each in parts}:
+        raise InputError(
+            f"`stations`: no known point gives the survey its {part} position. Add one that does, "
+            "or `position: ppp` on any other station."
         )
-    return datum
+    return parts
 
 
 def _known(
@@ -79,7 +82,7 @@ def _known(
     found = []
     for piece in given:
         try:  # a glob among the stations shifts the numbers by which messages know them
-            known = bases.locate(piece, replace(inputs, recordings=[piece]), settings)
+            known = _locate(piece, mark, replace(inputs, recordings=[piece]), settings)
         except InputError as error:
             raise InputError(f"{mark.name}: {error}") from None
         assert known is not None
@@ -95,6 +98,19 @@ def _known(
     return next(iter(typed or found[::-1]), None)
 
 
+def _locate(
+    piece: Recording, mark: Mark, inputs: Inputs, settings: Settings
+) -> KnownPosition | None:
+    """What a point's position lacks is first taken from its code solution."""
+    given, part = options_of(piece).position, options_of(piece).known_part
+    if part is None or given is None or given.ppp:
+        return bases.locate(piece, inputs, settings)
+    known = known_position(given, piece, inputs, mark.places_m[0])
+    known.ecef_m = completed(known.ecef_m, part, mark.places_m[0])
+    known.warnings += checks.position_warnings(piece, given, known.ecef_m, inputs, settings)
+    return known
+
+
 def _is_header(piece: Recording) -> bool:
     position = options_of(piece).position
     return bool(position and position.header)
@@ -103,4 +119,4 @@ def _is_header(piece: Recording) -> bool:
 def _control(station: int, piece: Recording, known: KnownPosition) -> Control:
     sd_m = options_of(piece).position_sd or _HEADER_SD_M * _is_header(piece)
     covariance_m2 = sd_m**2 * np.eye(3) if sd_m else known.covariance_m2
-    return Control(station, known.ecef_m, covariance_m2, known.source)
+    return Control(station, known.ecef_m, covariance_m2, known.source, options_of(piece).known_part)

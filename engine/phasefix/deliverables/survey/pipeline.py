@@ -2,7 +2,6 @@
 
 import contextlib
 import warnings as python_warnings
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,10 +15,10 @@ from phasefix.checks.code_fit import Probe
 from phasefix.core.arrays import Floats
 from phasefix.core.errors import InputError
 from phasefix.core.listing import in_a_sentence
-from phasefix.core.notices import Notice, care, note, reworded
+from phasefix.core.notices import Notice, care, note
 from phasefix.core.setup import Setup
 from phasefix.core.workers import available_cores, can_fork
-from phasefix.deliverables import delivery
+from phasefix.deliverables import coordinates
 from phasefix.deliverables.survey import control, set_ups, stations
 from phasefix.deliverables.survey.findings import findings
 from phasefix.document.files import find_files
@@ -27,10 +26,9 @@ from phasefix.document.load import Job
 from phasefix.document.schema import is_auto
 from phasefix.inputs.fingerprints import shared_file_warnings
 from phasefix.inputs.reading import Inputs, Recording, antenna_warnings, read_inputs
-from phasefix.output.record import decimal_year
 from phasefix.output.survey import files
 from phasefix.output.survey.record import Survey
-from phasefix.output.survey.summarise import summary
+from phasefix.output.survey.summarise import covariance_m2, summary
 from phasefix.positioning.network.survey.adjustment import adjust
 from phasefix.positioning.network.survey.baselines import Solver
 from phasefix.positioning.network.survey.loops import find_loops
@@ -43,6 +41,7 @@ if TYPE_CHECKING:
     import xarray
 
     from phasefix.fetching.transfer import Downloading
+    from phasefix.geodesy.delivery import Delivery
 
 
 def run_survey(
@@ -68,6 +67,8 @@ def prepare_survey(job: Job, setup: Setup, downloading: "Downloading | None") ->
     entries, inputs = _read(job, settings, setup, downloading)
     marks, warnings = _find_marks(entries, inputs, settings)
     datum = control.find_datum(marks, inputs, settings)
+    delivery = coordinates.plan(job, datum.origin, inputs)
+    warnings += delivery.warnings if delivery else []
     return [*job.warnings, *inputs.warnings, *warnings, *datum.warnings]
 
 
@@ -76,6 +77,7 @@ def _read(
 ) -> tuple[list[Recording], Inputs]:
     """The job's entries, and inputs whose recordings are the entries' occupations."""
     inputs = read_inputs(_each_file_once(job), setup)
+    inputs.grids = coordinates.grid_finder(job, downloading)
     control.check_some_known(inputs)
     for text in shared_file_warnings(inputs.fingerprints, [it.key for it in inputs.recordings]):
         raise InputError(str(text))  # it would check itself, and always agree
@@ -97,13 +99,13 @@ def solve_survey(
 ) -> Survey:
     settings, options = positioning_settings(job.options), output_options(job)
     output.check_options(replace(options, formats=()), settings.motion)
-    delivery.check_frames(job.options.output.frame, None)
+    coordinates.check_request(job)
     entries, inputs = _read(job, settings, Setup(), downloading)
     with threadpool_limits(1, "blas"):
         marks, warnings = _find_marks(entries, inputs, settings)
         datum = control.find_datum(marks, inputs, settings)
-        with _in_a_surveys_words():
-            delivery.check_frames(job.options.output.frame, datum.frame)
+        delivery = coordinates.plan(job, datum.origin, inputs)
+        site_control = coordinates.site_control(job, inputs)
         occupied, names = stations.set_ups_of(marks), [mark.name for mark in marks]
         antennas = [inputs.calibration(each.observations.site) for each in occupied]
         warnings += [*datum.warnings, *antenna_warnings(inputs)]
@@ -125,8 +127,8 @@ def solve_survey(
         baselines,
         loops,
         adjusted,
-        datum.frame,
-        None if datum.epoch_ns is None else decimal_year(datum.epoch_ns),
+        datum.origin.label,
+        datum.origin.epoch,
         job=job.effective(),
         inputs=inputs.fingerprints,
         options=options,
@@ -136,8 +138,14 @@ def solve_survey(
     if idle := [each for each in options.formats if each not in files.FORMATS]:
         text = f"`output.formats`: a survey has no track, so {in_a_sentence(idle)} is not written."
         survey.warnings.append(note(text))
-    if job.options.output.frame:
-        _deliver(survey, job.options.output.frame)
+    own_m2 = [covariance_m2(survey, [each]) for each in range(len(names))]
+    if delivery:
+        _deliver(survey, delivery)
+    if site_control:
+        from phasefix.deliverables.site_grid import calibrate
+
+        measured = zip(survey.adjusted.ecef_m, own_m2, strict=True)
+        calibrate(survey, site_control, dict(zip(names, measured, strict=True)))
     survey.warnings += consequences(survey.setup, expected_precision(settings.mode))
     return survey
 
@@ -218,28 +226,11 @@ def _check_some_solved(baselines: list[Baseline], occupied: list[SetUp], names: 
     )
 
 
-def _deliver(survey: Survey, label: str) -> None:
-    with _in_a_surveys_words():
-        operation, survey.transformation, warnings = delivery.find_transformation(
-            survey.known_frame,
-            label,
-            survey.controls[0].ecef_m,
-            survey.epoch,
-            survey.observation_epoch,
-            from_base=True,
-        )
-    survey.move(operation.apply)
-    survey.known_frame, survey.epoch = survey.transformation.target, survey.transformation.epoch
-    survey.warnings += [reworded(each, _without_base(each.text)) for each in warnings]
-
-
-@contextlib.contextmanager
-def _in_a_surveys_words() -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(_without_base(str(error))) from None
-
-
-def _without_base(text: str) -> str:
-    return text.replace("`base.frame`", "the station's `frame`").replace(" base", " known point")
+def _deliver(survey: Survey, delivery: "Delivery") -> None:
+    survey.move(delivery.move)
+    if delivery.is_moved:
+        survey.known_frame, survey.epoch = delivery.frame, delivery.epoch
+    if delivery.motion:  # one error, which all stations share
+        shared = np.ones((len(survey.names),) * 2)
+        survey.adjusted.covariance_m2 += np.kron(shared, delivery.motion.covariance_m2)
+    coordinates.adopt(survey, delivery)

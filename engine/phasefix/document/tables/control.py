@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from phasefix.document.coordinates import parse_llh
 from phasefix.document.tables import titles
 from phasefix.document.tables.cells import Row
 from phasefix.document.tables.keys import TableKeys
@@ -15,6 +14,7 @@ from phasefix.document.tables.reading import (
     open_table,
 )
 from phasefix.document.tables.table import Column, Kind, Table, Title
+from phasefix.geodesy.notation import parse_llh
 
 _AXES = ("easting", "northing", "height")
 _COORDINATE = r"[-+]?\d[\d.,' ]*(m|\w*ft)?"

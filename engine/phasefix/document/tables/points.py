@@ -9,7 +9,6 @@ from pathlib import Path
 from phasefix.core.listing import listed
 from phasefix.core.notices import Notice, care, note
 from phasefix.core.time import DAY_NS, SECOND_NS
-from phasefix.document.coordinates import parse_length
 from phasefix.document.tables import titles
 from phasefix.document.tables.cells import Row, words_of
 from phasefix.document.tables.keys import TableKeys
@@ -22,6 +21,7 @@ from phasefix.document.tables.reading import (
 from phasefix.document.tables.table import NUMBER, Column, Kind, Table, Title, unit_in, zone_in
 from phasefix.document.tables.titles import DATE, HEIGHT, TIME
 from phasefix.document.times import Stamp, is_date, is_time, may_be_time
+from phasefix.geodesy.notation import parse_length
 
 _START = r"\b(start\w*|begin\w*|from|von|anfang|debut|inici\w+|inizio|нача\w+)\b|開始|开始"
 _END = (

@@ -8,12 +8,12 @@ from typing import Any
 
 from phasefix.core.listing import listed
 from phasefix.core.notices import Notice, care, note
-from phasefix.document.coordinates import parse_length
 from phasefix.document.tables.cells import DELIMITERS, SPACES, Row, plain, split, words_of
 from phasefix.document.tables.keys import Columns, TableKeys
 from phasefix.document.tables.table import NUMBER, Column, Kind, Table, Title
 from phasefix.document.text import read_with_code_page
 from phasefix.document.times import is_time, may_be_time
+from phasefix.geodesy.notation import parse_length
 
 _LIMIT_BYTES = 50_000_000
 _HEAD_LINES = 200  # a heading and a job's particulars may stand above the table

@@ -13,9 +13,9 @@ from phasefix.core.errors import InputError
 from phasefix.core.listing import listed
 from phasefix.core.notices import Notice
 from phasefix.core.setup import Entry, Source, assumed, read_from, typed
-from phasefix.document.coordinates import Length, parse_length
 from phasefix.document.tables.cells import Row, plain, words_of
 from phasefix.document.times import GPS, Stamp, parse_stamp, parse_zone
+from phasefix.geodesy.notation import Length, parse_length
 
 NUMBER = r"[-+]?(\d{1,9}[.,]?\d*|[.,]\d+)"
 _EMPTY = ("", "-", "--", "n/a", "na", "nan", "null", "none", "#n/a")

@@ -95,20 +95,11 @@ def _grid(facts: Facts) -> Items:
 
 
 def _in_utm(final: Facts) -> tuple[str, str, str, Facts]:
-    from phasefix.geodesy.grid_factors import grid_factors
-    from phasefix.geodesy.projection import project
+    from phasefix.geodesy.projection import utm_grid
 
-    zone, is_south = int((final["lon_deg"] + 180) // 6) % 60 + 1, final["lat_deg"] < 0
-    grid = f"+proj=utm +zone={zone} +ellps=GRS80{' +south' * is_south}"
-    ecef_m = np.array(final["ecef_m"])
-    found = project(grid, ecef_m[None])
-    name = f"UTM zone {zone} {'south' if is_south else 'north'}, in the frame above"
-    return (
-        name,
-        f"{found.easting[0]:.4f} m",
-        f"{found.northing[0]:.4f} m",
-        grid_factors(grid, ecef_m),
-    )
+    grid = utm_grid(ecef_m := np.array(final["ecef_m"]))
+    easting, northing = (f"{each[0]:.4f} m" for each in grid.project(ecef_m))
+    return f"{grid.name}, in the frame above", easting, northing, grid.factors(ecef_m)
 
 
 def _factors(factors: Facts) -> Items:

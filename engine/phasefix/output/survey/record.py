@@ -67,17 +67,24 @@ class Survey(Run):
 
     def role(self, station: int) -> str:
         """How its known position entered the adjustment; empty if it has none."""
-        released = [each.suspect for each in self.adjusted.misfits]
-        for index, control in enumerate(self.controls):
-            if control.station == station:
-                if Suspect("control", index) in released:
-                    return "released"
-                return "held" if control.is_held else "weighted"
-        return ""
+        roles = [self.use(at) for at, it in enumerate(self.controls) if it.station == station]
+        return "released" if "released" in roles else next(iter(roles), "")
+
+    def known_part(self, station: int) -> str:
+        """`horizontal` or `height` if only that is known of it, and otherwise empty."""
+        parts = [each.part or "" for each in self.controls if each.station == station]
+        return parts[0] if len(parts) == 1 else ""
+
+    def use(self, control: int) -> str:
+        if any(each.suspect == Suspect("control", control) for each in self.adjusted.misfits):
+            return "released"
+        return "held" if self.controls[control].is_held else "weighted"
 
     def describe(self, suspect: Suspect) -> str:
         if suspect.kind == "control":
-            return f"the known point {self.names[self.controls[suspect.index].station]}"
+            control = self.controls[suspect.index]
+            what = {None: "point", "height": "height of", "horizontal": "horizontal position of"}
+            return f"the known {what[control.part]} {self.names[control.station]}"
         if suspect.kind == "baseline":
             baseline = self.baselines[suspect.index]
             return f"the baseline {self.title(baseline)} of {self._minute(baseline.span_ns[0])}"

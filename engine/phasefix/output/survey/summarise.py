@@ -60,6 +60,7 @@ def _station(survey: Survey, station: int) -> Facts:
         "name": survey.names[station],
         "status": "unsolved" if status is None else status.name.lower(),
         "control": survey.role(station),
+        "known": survey.known_part(station),
         "set_ups": sum(each.station == station for each in survey.set_ups),
         "checked": survey.adjusted.is_checked[station],
     }
@@ -75,9 +76,7 @@ def _station(survey: Survey, station: int) -> Facts:
         "confidence_95": confidence_95(local_m2),
     }
     if survey.options.projection:
-        from phasefix.geodesy.grid_factors import grid_factors
-
-        facts["grid"] = grid_factors(survey.options.projection, ecef_m)
+        facts["grid"] = survey.options.projection.factors(ecef_m)
     return facts
 
 
@@ -86,7 +85,8 @@ def _control(survey: Survey, index: int) -> Facts:
     offset_m = enu_axes(control.ecef_m) @ survey.adjusted.control_offsets_m[index]
     return {
         "name": survey.names[control.station],
-        "role": survey.role(control.station),
+        "role": survey.use(index),
+        "part": control.part,
         "ecef_m": control.ecef_m.round(4),
         "sd_enu_m": geometry.local_deviations(control.ecef_m, control.covariance_m2).round(5),
         "source": control.source,

@@ -10,7 +10,7 @@ from phasefix.output import geometry
 from phasefix.output.labels import for_csv
 
 Row = dict[str, Any]
-_MAPPED = ("easting_", "northing_", "geoid_height_", "orthometric_height_")
+_MAPPED = ("easting_", "northing_", "westing_", "southing_", "geoid_", "orthometric_", "local_")
 _DECIMALS = {"lat_": 9, "lon_": 9, "sd_": 5, "ellipse_az": 1, "ellipse_": 5, "up_95": 5}
 _DECIMALS |= {"scale_": 9, "combined_": 9, "convergence_": 7, "ratio": 2}
 
@@ -39,7 +39,7 @@ def _station(station: Row) -> Row:
         row["up_95_m"] = bounds["up_m"]
     row |= {key: station[key] for key in ("control", "set_ups", "checked")}
     row |= {key: value for key, value in station.items() if key.startswith(_MAPPED)}
-    return row | station.get("grid", {})
+    return row | station.get("grid", {}) | {"known": station.get("known", "")}
 
 
 def _precision(station: Row, ecef_m: list[float]) -> Row:

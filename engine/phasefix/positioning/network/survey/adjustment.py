@@ -11,6 +11,7 @@ from phasefix.core.solution import Status
 from phasefix.estimation.vector_network import Adjustment, Blunder, Network, snoop
 from phasefix.positioning.network.survey.graphs import ways
 from phasefix.positioning.network.survey.records import (
+    PARTS,
     Adjusted,
     Baseline,
     Control,
@@ -19,6 +20,7 @@ from phasefix.positioning.network.survey.records import (
     SetUp,
     Suspect,
     Use,
+    completed,
 )
 from phasefix.positioning.network.survey.screening import screen
 from phasefix.positioning.network.survey.weights import (
@@ -29,17 +31,32 @@ from phasefix.positioning.network.survey.weights import (
 
 # A point that is held is not exact: this much of it is allowed for before it is said not to fit.
 _PUBLISHED_M = np.array([0.005, 0.005, 0.012])
+# Partial control is free along the axes at one point, which are not quite those at the others.
+# That does no harm once its unknown part is nearly right, so this is first adjusted into place.
+_COMPLETIONS = 2
+_UNKNOWN_AXES = {None: [], "horizontal": [2], "height": [0, 1]}  # of east, north and up
 
 
 def adjust(
     stations: int, set_ups: list[SetUp], controls: list[Control], baselines: list[Baseline]
 ) -> Adjusted:
     """Also sets each baseline's use and residual. At least one must have been solved."""
+    for _ in range(_COMPLETIONS * any(each.part for each in controls)):
+        found_m = _adjust(stations, set_ups, controls, baselines).ecef_m
+        for each in controls:
+            if each.part and not np.isnan(found_m[each.station]).any():
+                each.ecef_m = completed(each.ecef_m, each.part, found_m[each.station])
+    return _adjust(stations, set_ups, controls, baselines)
+
+
+def _adjust(
+    stations: int, set_ups: list[SetUp], controls: list[Control], baselines: list[Baseline]
+) -> Adjusted:
     misfits = screen(baselines, len(set_ups))
     model = _Model(stations, set_ups, controls, baselines)
     suspects, tested = model.suspects(), model.network(_PUBLISHED_M)
     patterns = [model.pattern(each) for each in suspects]
-    blunders = snoop(tested, patterns, usual=enu_axes(controls[0].ecef_m)[2])  # antenna heights
+    blunders = snoop(tested, patterns, usual=model.axes[2])  # antenna heights
     freed = [patterns[each.alternative] for each in blunders]
 
     network = model.network(np.zeros(3))
@@ -90,7 +107,7 @@ class _Model:
         self, stations: int, set_ups: list[SetUp], known: list[Control], baselines: list[Baseline]
     ) -> None:
         self.stations, self.set_ups, self.controls = stations, set_ups, known
-        self.baselines = baselines
+        self.baselines, self.axes = baselines, enu_axes(known[0].ecef_m)
         self.used = {n: each for n, each in enumerate(baselines) if each.use == Use.INDEPENDENT}
         self.signs = incidence(list(self.used.values()), len(set_ups))
         self.links = np.count_nonzero(self.signs, axis=0)  # by set-up
@@ -113,7 +130,16 @@ class _Model:
             ],
             np.array([*(each.vector_m for each in used), *(it.ecef_m for it in self.controls)]),
             covariance_m2,
+            self.unknown_parts(),
         )
+
+    def unknown_parts(self) -> Floats | None:
+        columns = [
+            np.kron(self.pattern(Suspect("control", index)), self.axes[axis])
+            for index, each in enumerate(self.controls)
+            for axis in _UNKNOWN_AXES[each.part]
+        ]
+        return np.column_stack(columns) if columns else None
 
     def without_control(self, network: Network) -> Network:
         count = len(self.used)
@@ -122,6 +148,7 @@ class _Model:
             design=network.design[:count],
             observed_m=network.observed_m[:count],
             covariance_m2=network.covariance_m2[: 3 * count, : 3 * count],
+            unknown=None,
         )
 
     def suspects(self) -> list[Suspect]:
@@ -171,12 +198,13 @@ class _Model:
             baseline.residual_m = baseline.vector_m - (end_m - start_m)
 
     def statuses(self, wrong: dict[Suspect, Floats]) -> list[Status | None]:
-        """That of the weakest baseline on the best way to a known point."""
-        sources = [
-            each.station
+        """That of the weakest baseline on the best ways to a known place and a known height."""
+        sound = [
+            each
             for index, each in enumerate(self.controls)
             if Suspect("control", index) not in wrong and self.visits[each.station]
         ]
+        sources = [[it.station for it in sound if it.part in (None, part)] for part in PARTS]
         found: dict[int, Status] = {}
         for status in (Status.FLOAT, Status.PARTIAL, Status.FIXED):
             edges = {
@@ -184,11 +212,15 @@ class _Model:
                 for number, each in self.used.items()
                 if each.use == Use.INDEPENDENT and each.status >= status
             }
-            found |= dict.fromkeys(ways(edges, sources), status)
+            found |= dict.fromkeys(
+                set.intersection(*(set(ways(edges, it)) for it in sources)), status
+            )
         return [found.get(station) for station in range(self.stations)]
 
     def checked(self, adjustment: Adjustment) -> Mask:
         is_checked = np.zeros(self.stations, bool)
         for index, station in enumerate(self.station_of):
-            is_checked[station] |= adjustment.sees(self.pattern(Suspect("set-up", index)))
+            is_checked[station] |= adjustment.sees(
+                self.pattern(Suspect("set-up", index)), self.axes[2:].T
+            )
         return is_checked

@@ -6,9 +6,12 @@ from enum import StrEnum
 import numpy as np
 
 from phasefix.core.arrays import Floats, Mask
+from phasefix.core.frames import to_ecef, to_geodetic
 from phasefix.core.notices import Notice
 from phasefix.core.observations import Observations
 from phasefix.core.solution import Status
+
+PARTS = ("horizontal", "height")
 
 
 @dataclass
@@ -33,10 +36,17 @@ class Control:
     ecef_m: Floats
     covariance_m2: Floats  # zero for a point that is held
     source: str = ""
+    part: str | None = None  # one of PARTS, if no more is known; the rest of `ecef_m` is rough
 
     @property
     def is_held(self) -> bool:
         return not self.covariance_m2.any()
+
+
+def completed(known_m: Floats, part: str, found_m: Floats) -> Floats:
+    """The position that has the known part of one position, and the rest of another."""
+    level_m, height_m = (known_m, found_m) if part == "horizontal" else (found_m, known_m)
+    return to_ecef(*to_geodetic(level_m)[:2], to_geodetic(height_m)[2])
 
 
 class Use(StrEnum):

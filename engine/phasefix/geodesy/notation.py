@@ -7,8 +7,6 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from phasefix.document.values import as_list
-
 UNITS_M = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "ift": 0.3048, "usft": 1200 / 3937}
 _UNIT_NAMES = {
     "m": r"m|met(re|er)s?",
@@ -97,7 +95,8 @@ def parse_position_line(text: str) -> dict[str, Any]:
 
 
 def _three(value: Any, read: Any, what: str) -> list[Any]:
-    items = as_list(value)
+    value = value.tolist() if hasattr(value, "tolist") else value
+    items = list(value) if isinstance(value, list | tuple) else [value]
     if len(items) == 1 and isinstance(items[0], str):
         return _from_line(items[0], read, what)
     if len(items) != 3:

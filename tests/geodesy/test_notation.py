@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phasefix import InputError
-from phasefix.document.coordinates import metres, parse_llh, parse_position_line
 from phasefix.document.load import parse_overrides
+from phasefix.geodesy.notation import metres, parse_llh, parse_position_line
 from phasefix.job import load_job
 
 SOUTH_WEST = [-(33 + 27 / 60 + 15.5 / 3600), -(70 + 39 / 60 + 0.25 / 3600), 609.6]

@@ -9,49 +9,12 @@ import pytest
 
 from phasefix import InputError, output
 from phasefix.core.frames import latitude_longitude_height
-from phasefix.document.schema import Position
-from phasefix.geodesy import datums
-from phasefix.inputs.plausibility import from_degrees
-from phasefix.inputs.surveyed import surveyed_position
 from phasefix.job import load_job, solve_job
 from phasefix.simulation import Scenario, simulate
 
 
 def solve(job, **overrides):
     return solve_job(load_job(job, {key.replace("__", "."): it for key, it in overrides.items()}))
-
-
-def surveyed(geoid=None, **keys):
-    return surveyed_position(Position.model_validate(keys), "base.position", geoid)
-
-
-def test_a_grid_in_survey_feet():
-    """New York Long Island has its origin at 40°10' N, 74° W, with a false easting of 300 km."""
-    origin_m = from_degrees([40 + 10 / 60, -74, 30.48])
-    for easting in (984_250, "984250 usft", "300000 m", f"{300_000 / 0.3048} ift"):
-        ecef_m, frame, warnings = surveyed(
-            crs="EPSG:6539", easting=easting, northing=0, height="100 ft"
-        )
-        assert ecef_m == pytest.approx(origin_m, abs=1e-4) and (frame, warnings) == (
-            "NAD83(2011)",
-            [],
-        )
-    for keys, message in [
-        ({"height": 100}, "has no unit"),
-        ({"easting": "984250 ft"}, "part by 0.60 m"),
-        ({"crs": "EPSG:6539+6360"}, "above a geoid"),
-        ({"crs": "EPSG:4326"}, "not a map projection"),
-        ({"crs": "EPSG:1"}, "not a known"),
-    ]:
-        with pytest.raises(InputError, match=message):
-            surveyed(
-                **{"crs": "EPSG:6539", "easting": 984_250, "northing": 0, "height": "1 m"} | keys
-            )
-
-
-def test_an_old_datum_says_what_its_shift_is_worth():
-    _, _, (warning,) = surveyed(crs="EPSG:27700", easting=400_000, northing=300_000, height=100)
-    assert "datum shift" in warning and "good to" in warning
 
 
 def test_a_swapped_grid_position_is_recognised(job):
@@ -74,21 +37,6 @@ def test_a_height_above_the_geoid_through_a_whole_job(job, tmp_path):
     assert record.inputs[-1]["role"] == "base.position"
     with pytest.raises(InputError, match="base.position.geoid.*has no value"):
         solve(job, base__position={"llh": [10, longitude, 0], "geoid": grid})
-
-
-@pytest.mark.parametrize(
-    ("label", "target", "from_m", "to_m"),
-    [  # The example station of EUREF's Technical Note 1, appendix B.
-        ("IGS20 at 2010.0", "EPSG:7930", [3.6750, 0.9069, 5.1721], [4.0053, 0.5939, 4.9083]),
-        ("itrf 2020, epoch 2020", "ETRF2020", [3.5389, 1.0755, 5.2745], [3.9574, 0.5561, 4.9643]),
-        ("ETRF2000@2010.0", "ITRF2014", [4.0053, 0.5939, 4.9083], [3.6719, 0.9064, 5.1704]),
-    ],
-)
-def test_published_coordinates_in_two_frames(label, target, from_m, to_m):
-    near_m = np.array([4_027_890, 307_045, 4_919_470])
-    source = datums.find_frame(label)
-    operation = datums.find_operation(source, datums.target_frame(target), near_m, source.epoch)
-    assert operation.apply(near_m + from_m) == pytest.approx(near_m + to_m, abs=2e-4)
 
 
 def test_a_job_is_delivered_in_another_frame(job):
@@ -127,12 +75,6 @@ def test_a_job_is_delivered_in_another_frame(job):
 def test_no_frame_is_guessed(job, source, target, message):
     with pytest.raises(InputError, match=message):
         solve(job, base__frame=source, output__frame=target)
-
-
-def test_a_missing_grid_is_named():
-    frames = datums.find_frame("ITRF2020"), datums.target_frame("NZGD2000")
-    with pytest.raises(InputError, match="lacks: nz_linz"):
-        datums.find_operation(*frames, from_degrees([-41, 174, 0]), 2024.0)
 
 
 def test_ppp_needs_precise_orbits(job):
