@@ -14,10 +14,10 @@ import yaml
 from phasefix.core.frames import enu_axes
 from phasefix.core.motion import Path as LocalPath
 from phasefix.core.time import SECOND_NS
+from phasefix.deliverables.points.averaging import Walk, solve_visit
+from phasefix.deliverables.points.visits import Visit
 from phasefix.job import load_job, solve_job
 from phasefix.output.geometry import local_deviations
-from phasefix.points.averaging import Walk, solve_visit
-from phasefix.points.visits import Visit
 
 LENGTHS_S = (30, 300)
 

@@ -21,7 +21,7 @@ LAYERS = [
     ["document"],
     ["output"],
     ["diagnosis"],
-    ["positioning", "geodesy", "simulation", "points", "photos"],
+    ["positioning", "geodesy", "simulation"],
     ["estimation", "ambiguity"],
     ["models"],
     ["formats"],

@@ -201,7 +201,7 @@ def test_copies_appear_together_and_leave_with_their_run(here, monkeypatch):
     run(events__photos="flight", formats=["geotags"])
     before = state()
     with monkeypatch.context() as patch, pytest.raises(InputError, match="No space"):
-        patch.setattr("phasefix.output.photos.tagged", fail_late)
+        patch.setattr("phasefix.deliverables.photos.files.tagged", fail_late)
         run(events__photos="flight", formats=["geotags", "odm"])
     assert state() == before
     Path("flight/DJI_0002.JPG").write_bytes(b"\xff\xd8\xff\xe1\x40")

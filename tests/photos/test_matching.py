@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phasefix.core.frames import to_ecef
+from phasefix.deliverables.photos.marks import NO_MATCH, Flight, Marks
+from phasefix.deliverables.photos.matching import match_photos
 from phasefix.formats.images import Photo
-from phasefix.photos.marks import NO_MATCH, Flight, Marks
-from phasefix.photos.matching import match_photos
 
 START_S = 1.3e9
 

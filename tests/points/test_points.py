@@ -10,11 +10,11 @@ from phasefix.core.motion import Path, find_occupations
 from phasefix.core.observations import Observations, Site
 from phasefix.core.solution import Status
 from phasefix.core.time import SECOND_NS
+from phasefix.deliverables.points import averaging
+from phasefix.deliverables.points.averaging import Walk, solve_visit
+from phasefix.deliverables.points.repeats import compare_repeats
+from phasefix.deliverables.points.visits import Visit, occupations
 from phasefix.job import load_job, solve_job
-from phasefix.points import averaging
-from phasefix.points.averaging import Walk, solve_visit
-from phasefix.points.repeats import compare_repeats
-from phasefix.points.visits import Visit, occupations
 
 
 def at(seconds):

@@ -217,3 +217,7 @@ def retime(recording: Recording, shift_ns: Integers, events: bool) -> None:
     if events:
         recording.observations.event_time_ns = moved(old.event_time_ns)
         recording.observations.invalid_event_time_ns = moved(old.invalid_event_time_ns)
+        recording.observations.trigger_edges = {
+            name: each._replace(time_ns=moved(each.time_ns))
+            for name, each in old.trigger_edges.items()
+        }

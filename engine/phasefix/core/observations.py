@@ -1,6 +1,7 @@
 """What one receiver recorded."""
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,6 +51,25 @@ class Stretch:
     approximate_ecef_m: tuple[float, float, float] | None = None
 
 
+class Edges(NamedTuple):
+    """The instants at which a trigger's line rose, or those at which it fell."""
+
+    time_ns: Integers  # increasing
+    is_valid: Mask  # false where the receiver did not know the time
+
+
+def level_lengths_s(edges: dict[str, Edges]) -> dict[str, float]:
+    """How long the line usually stays as each kind of edge leaves it. The shorter is the pulse."""
+    times_ns = {name: each.time_ns[each.is_valid] for name, each in edges.items()}
+    lengths_s = {}
+    for name, other in (("falling", "rising"), ("rising", "falling")):
+        following = np.searchsorted(times_ns[other], times_ns[name])
+        is_ended = following < len(times_ns[other])
+        spans_ns = times_ns[other][following[is_ended]] - times_ns[name][is_ended]
+        lengths_s[name] = float(np.median(spans_ns)) / 1e9 if len(spans_ns) else np.inf
+    return lengths_s
+
+
 def _no_times() -> Integers:
     return np.empty(0, np.int64)
 
@@ -73,6 +93,8 @@ class Observations:
     events_in_true_time: bool = False
     # Those of the events that came while the receiver did not know the time.
     invalid_event_time_ns: Integers = field(default_factory=_no_times)
+    # As "rising" and "falling", from a raw log. The events are the edges that begin the pulses.
+    trigger_edges: dict[str, Edges] = field(default_factory=dict)
     # By system index: the source of the corrections that the values already hold.
     applied_pcvs: dict[int, str] = field(default_factory=dict)
     applied_dcbs: dict[int, str] = field(default_factory=dict)

@@ -205,6 +205,8 @@ class CameraMarks(Product):
     number: Indices
     time_ns: Integers
     offset_enu_m: Floats  # from the antenna to the camera
+    llh: Floats  # the drone's own position in flight, in degrees and metres; NaN if there is none
+    sd_m: Floats  # of that, horizontally and vertically
 
 
 @dataclass

@@ -12,6 +12,7 @@ from phasefix.core.frames import latitude_longitude_height
 from phasefix.core.listing import in_a_sentence, listed
 from phasefix.core.notices import Notice, care, note, poor, reworded
 from phasefix.core.setup import Entry, read_from
+from phasefix.deliverables.points.files import Points
 from phasefix.document.files import find_file
 from phasefix.document.load import Job
 from phasefix.document.tables.control import ControlPoint, read_control
@@ -55,7 +56,7 @@ def measured_points(record: Record) -> Measured:
     if record.is_static:
         own_m2 = track.covariance_m2[-1] - record.base_covariance_m2
         found |= dict.fromkeys(("rover", record.name), (track.ecef_m[-1], own_m2))
-    if record.points:
+    if isinstance(record.points, Points):
         solved = [each for each in record.points.points if each.is_solved]
         found |= {it.visit.name: (it.ecef_m, it.covariance_m2 - it.shared_m2) for it in solved}
         for each in record.points.repeats:

@@ -1,11 +1,13 @@
 """Every key of a job, with the `_keys` modules. The messages and docs/job.md come from here."""
 
+import re
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from phasefix import output
 from phasefix.ambiguity.names import METHODS, TESTS
+from phasefix.document.coordinates import parse_length
 from phasefix.document.editing_keys import ExcludedSatellites, TimeSpans
 from phasefix.document.position_keys import Position as Position
 from phasefix.document.position_keys import Velocity, VelocityDeviations
@@ -25,6 +27,7 @@ from phasefix.document.values import (
     Triple,
     Words,
     as_list,
+    three_values,
 )
 
 JOB_VERSION = 1
@@ -168,6 +171,23 @@ class Ambiguity(Section):
     )
 
 
+def _delay_s(value: Any) -> float:
+    found = re.fullmatch(r"([-+]?\d*[.,]?\d+(?:e-\d+)?) ?(ms|s|)", str(value).strip().lower())
+    if not found:
+        raise ValueError(f"`{value}` is not a time span. Write seconds, as 0.02, or 20 ms")
+    seconds = float(found[1].replace(",", ".")) / (1000 if found[2] == "ms" else 1)
+    if abs(seconds) > (60 if found[2] else 2):
+        raise ValueError(f"{seconds:g} s is too long for a shutter. Write its unit, as in 20 ms")
+    return seconds
+
+
+def _lever_arm_m(value: Any) -> list[float]:
+    lengths = [parse_length(each) for each in three_values(value)]
+    if any(abs(each.metres) > (100 if each.unit else 5) for each in lengths):
+        raise ValueError("it is too long for metres. Write each length with its unit, as in 25 cm")
+    return [each.metres for each in lengths]
+
+
 class Events(TableKeys):
     """Instants at which a position is wanted, such as [photographs](drone.md).
 
@@ -188,6 +208,19 @@ class Events(TableKeys):
         [],
         description="Folders, names or globs of photos to match to the events. "
         "Without `files` and `times`, the `.MRK` files in the folders are the events.",
+    )
+    edge: Annotated[str, OneOf(("rising", "falling"))] | None = Field(
+        None,
+        description="The edge of the trigger's pulse that is the event, in a u-blox log. By "
+        "default, the one that begins the pulses.",
+    )
+    delay: Annotated[float, BeforeValidator(_delay_s)] | None = Field(
+        None, description="The seconds from each mark to the exposure, such as `0.02` or `20 ms`."
+    )
+    lever_arm: Annotated[list[float], BeforeValidator(_lever_arm_m)] | None = Field(
+        None,
+        description="From the antenna to the camera, in metres forward, right and down. It "
+        "replaces the offsets in `.MRK` files.",
     )
 
     @classmethod

@@ -123,7 +123,7 @@ def _file_labels(files: list[Any]) -> list[str]:
     return ["<data set>" if is_data_set(item) else item for item in files]
 
 
-def _three(value: Any) -> list[Any]:
+def three_values(value: Any) -> list[Any]:
     numbers = split_words(value)
     if len(numbers) != 3:
         raise ValueError(
@@ -184,7 +184,7 @@ def _signals(value: Any) -> dict[str, list[str]]:
 
 FileName = Annotated[str, BeforeValidator(_file_name)]
 Files = Annotated[list[Any], BeforeValidator(_files), PlainSerializer(_file_labels)]
-Triple = Annotated[list[float], BeforeValidator(_three)]
+Triple = Annotated[list[float], BeforeValidator(three_values)]
 Instant = Annotated[str, BeforeValidator(_instant)]
 Systems = Annotated[list[str], BeforeValidator(_systems)]
 Signals = Annotated[dict[str, list[str]], BeforeValidator(_signals)]

@@ -144,11 +144,11 @@ def solve_job(
         rover_antenna=inputs.calibration(first.site),
         setup=inputs.setup,
     )
-    own_covariance_m2 = solution.track.covariance_m2
+    as_solved = replace(solution.track)
     if job.options.bases:
         bases.describe_bases(record, inputs.recordings[1:], known[1:])
     coordinates.deliver_track(record, job, origin, inputs)
-    field.deliver(field_work, record, own_covariance_m2)
+    field.deliver(field_work, record, as_solved)
     if site_control:
         from phasefix.deliverables import site_grid
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from phasefix.core.arrays import Array, Floats, Indices, Integers
-from phasefix.core.frames import enu_axes, from_enu
+from phasefix.core.frames import covariance_from_enu, enu_axes, from_enu
 from phasefix.core.notices import Notice, care, poor
 from phasefix.core.solution import Track
 from phasefix.core.time import SECOND_NS, to_text
@@ -54,9 +54,11 @@ def place(record: Record, events: Events) -> Placed:
     ecef_m[~solved], covariance_m2[~solved] = np.nan, np.nan
 
     # A camera's offset starts at the antenna, whereas the track is the marker's.
-    has_offset = np.any(events.offset_enu_m != 0, axis=1)[:, None]
+    has_offset = np.any(events.offset_enu_m != 0, axis=1)[:, None] | events.has_offset
     offset_m = events.offset_enu_m + has_offset * np.array(record.rover.antenna_enu_m)
-    ecef_m += from_enu(enu_axes(ecef_m), offset_m)
+    ecef_m += from_enu(axes := enu_axes(ecef_m), offset_m)
+    if events.offset_variance_m2 is not None:
+        covariance_m2 += covariance_from_enu(axes, events.offset_variance_m2)
 
     missing = np.select(
         [~np.broadcast_to(events.valid, count), early, late],

@@ -1,4 +1,4 @@
-"""The named things that a run puts on a map: stop-and-go points, stations and baselines."""
+"""The named things that a run puts on a map: stop-and-go points, photos, stations and baselines."""
 
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
@@ -9,8 +9,12 @@ if TYPE_CHECKING:
 
 Row = dict[str, Any]
 
-_POINT_PROPERTIES = ["name", "status", "sd_e_m", "sd_n_m", "sd_u_m", "pole_height_m", "moved_m"]
-_POINT_PROPERTIES += ["start", "end", "time_scale"]
+_QUALITY = ("name", "status", "sd_e_m", "sd_n_m", "sd_u_m")
+_VISIT = ("pole_height_m", "moved_m", "start", "end", "time_scale")
+_PROPERTIES = {
+    "points": (*_QUALITY, *_VISIT, "code", "description"),
+    "photos": (*_QUALITY, "event"),
+}
 _BASELINE_PROPERTIES = ["from", "to", "first", "status", "use"]
 
 
@@ -27,18 +31,14 @@ def layers(run: Run) -> dict[str, list[Mark]]:
     """By the name of their folder in KML."""
     if not isinstance(run, Record):
         return _of_survey(cast("Survey", run))
-    return {"points": _points(run)}
-
-
-def _points(record: Record) -> list[Mark]:
-    if record.points is None:
-        return []
-    from phasefix.output.points import solved_rows
-
-    return [
-        Mark(row["name"], row["status"], [row], {key: row[key] for key in _POINT_PROPERTIES})
-        for row in solved_rows(record)
-    ]
+    return {
+        name: [
+            Mark(row["name"], row["status"], [row], {key: row[key] for key in _PROPERTIES[name]})
+            for row in each.rows(run)
+            if row["x_m"] is not None
+        ]
+        for name, each in run.deliverables.items()
+    }
 
 
 def _of_survey(survey: "Survey") -> dict[str, list[Mark]]:

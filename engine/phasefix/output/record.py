@@ -1,7 +1,7 @@
 """Everything that the writers know about one run."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,7 @@ from phasefix.core.arrays import Floats, Integers, Mask
 from phasefix.core.notices import Notice
 from phasefix.core.observations import Observations, Site
 from phasefix.core.products import Antenna
+from phasefix.core.publishing import Content
 from phasefix.core.setup import Setup
 from phasefix.core.solution import Solution
 from phasefix.core.time import to_datetime64
@@ -22,8 +23,6 @@ if TYPE_CHECKING:
     from phasefix.geodesy.delivery import Delivery
     from phasefix.geodesy.heights import Heights
     from phasefix.geodesy.projection import Grid
-    from phasefix.photos.marks import Photos
-    from phasefix.points.visits import Points
 
 
 @dataclass
@@ -37,6 +36,32 @@ class Events:
     receiver_time: Mask | bool = False
     valid: Mask | bool = True  # false for a mark whose time the receiver did not know
     flights: dict[Path, dict[int, int]] = field(default_factory=dict)  # DJI file, number: event
+    has_offset: bool = False  # the job gives one, so even an offset of zero starts at the antenna
+    offset_variance_m2: Floats | None = None  # east, north and up
+    # What a drone's marks state: degrees and metres, and the horizontal and vertical sd.
+    own_llh: Floats | None = None
+    own_sd_m: Floats | None = None
+
+
+class Deliverable(ABC):
+    """What a job delivers beyond its track, such as points or photos. It writes its own files."""
+
+    originals: Sequence[Path] = ()  # files of the user's that it copies, and must never replace
+
+    @abstractmethod
+    def spans_ns(self, record: "Record") -> list[tuple[int, int]]:
+        """The times of the track that it is taken from."""
+
+    @abstractmethod
+    def rows(self, record: "Record") -> list[dict[str, Any]]:
+        """Those of its table, in plain values, with None for what is unknown."""
+
+    @abstractmethod
+    def describe(self, record: "Record") -> dict[str, Any]:
+        """Its part of the summary."""
+
+    @abstractmethod
+    def files(self, record: "Record") -> dict[str, Content]: ...
 
 
 @dataclass(frozen=True)
@@ -115,10 +140,9 @@ class Record(Run):
     further_bases: list[BaseRecord] = field(default_factory=list)  # after the first
     # What the last row's covariance holds of the base position's, which no baseline shares.
     base_covariance_m2: Floats | float = 0.0
-    points: "Points | None" = None
-    photos: "Photos | None" = None
-    photos_sha256: str = ""
     rover_observations: Observations | None = None  # only for `stat`, which gives their strength
+    points: Deliverable | None = None
+    photos: Deliverable | None = None
     rover_antenna: Antenna | None = None  # its calibration
     diagnosis: "Diagnosis | None" = None
 
@@ -149,15 +173,14 @@ class Record(Run):
         return int(time_ns[0]), int(time_ns[-1])
 
     @property
+    def deliverables(self) -> dict[str, Deliverable]:
+        named = {"points": self.points, "photos": self.photos}
+        return {name: each for name, each in named.items() if each}
+
+    @property
     def delivered_ns(self) -> Integers | None:
         """The start and end of each point's visit or each photo. None if the track is the aim."""
-        spans = []
-        if self.points:
-            visits = [each.visit for each in self.points.points]
-            spans += [(it.start_ns, it.end_ns) for it in visits if it.start_ns and it.end_ns]
-        if self.photos and self.events:
-            events = [each.event for each in self.photos.matches if each.event >= 0]
-            spans += [(time_ns, time_ns) for time_ns in self.events.time_ns[events].tolist()]
+        spans = [span for each in self.deliverables.values() for span in each.spans_ns(self)]
         return np.array(spans) if spans else None
 
     @property

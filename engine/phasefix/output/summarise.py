@@ -40,7 +40,7 @@ def summary(record: Record) -> dict[str, Any]:
         "passes": _passes(record),
         "final": _final(record) if record.is_static else None,
         "events": events,
-        **_points_and_photos(record),
+        **{name: each.describe(record) for name, each in record.deliverables.items()},
         "findings": _findings(record),
         "signals": [dataclasses.asdict(use) for use in solution.signals],
     }
@@ -107,19 +107,6 @@ def time_span(time_ns: Integers, time_scale: str) -> dict[str, Any]:
 def _findings(record: Record) -> list[dict[str, Any]]:
     findings = record.diagnosis.findings if record.diagnosis else []
     return [dataclasses.asdict(each) | {"harm": round(each.harm, 3)} for each in findings]
-
-
-def _points_and_photos(record: Record) -> dict[str, Any]:
-    facts = {}
-    if record.points is not None:
-        from phasefix.output import points
-
-        facts["points"] = points.describe(record, record.points)
-    if record.photos is not None:
-        from phasefix.output import photos
-
-        facts["photos"] = photos.describe(record, record.photos)
-    return facts
 
 
 def _events(record: Record) -> tuple[dict[str, Any] | None, list[Notice]]:

@@ -1,4 +1,8 @@
-"""solution.csv."""
+"""solution.csv, and other tables of columns."""
+
+from typing import Any
+
+import numpy as np
 
 from phasefix.core.arrays import Floats
 from phasefix.output import fields
@@ -31,3 +35,18 @@ def format_named_rows(
     titles = [",".join(column.name for column in columns)]
     rows = format_rows(columns).decode().splitlines() if names else titles
     return "".join(",".join(it) + "\n" for it in zip(first, rows, *last, strict=True)).encode()
+
+
+def plain_rows(
+    names: list[str], columns: list[Column], after: dict[str, list[str]]
+) -> list[dict[str, Any]]:
+    """The same rows in plain values, with None for what is unknown."""
+    values = {"name": names} | {each.name: _plain(each) for each in columns} | after
+    return [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]
+
+
+def _plain(column: Column) -> list[Any]:
+    if column.values.dtype.kind == "S":
+        return column.values.astype(str).tolist()
+    numbers = column.values.astype(float).tolist()
+    return [round(it, column.decimals or None) if np.isfinite(it) else None for it in numbers]

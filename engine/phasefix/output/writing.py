@@ -29,10 +29,9 @@ _WRITERS = {
     "tro": ("solution.tro", "tro", "format_tro"),
     "arcs": ("arcs.csv", "arcs", "format_arcs"),
     "stat": ("solution.pos.stat", "stat", "format_stat"),
-    "odm": ("geo.txt", "photos", "format_odm"),
-    "cameras": ("cameras.csv", "photos", "format_cameras"),
 }
-PHOTO_FORMATS = ("odm", "cameras", "geotags")
+PHOTO_FILES = {"odm": "geo.txt", "cameras": "cameras.csv"}
+PHOTO_FORMATS = (*PHOTO_FILES, "geotags")
 FORMATS = (
     "pos",
     "csv",
@@ -50,7 +49,6 @@ FORMATS = (
 )
 _EVENTS = "events.csv"
 _POINTS = "points.csv"
-_PHOTOS = "photos.csv"
 _BIASES = "biases.bia"
 _KEYS_OF_TABLES = {_EVENTS: "events", _POINTS: "points"}  # the job's key that asks for each
 
@@ -80,6 +78,7 @@ def check_folder(directory: Path, job: Mapping[str, Any]) -> None:
     """Refuse, before the work is done, a folder where the results would replace a user's file."""
     formats = job["output"]["formats"]
     names = [file for name, (file, *_) in _WRITERS.items() if name in formats]
+    names += [file for name, file in PHOTO_FILES.items() if name in formats]
     if job["mode"] == "survey":
         names = ["stations.csv", *["baselines.csv"] * ("csv" in formats)]
     names += [folder.REPORT] * ("html" in formats)
@@ -96,7 +95,7 @@ def write(record: Record, directory: Path | str) -> list[Path]:
     ]
     facts = summary(replace(record, warnings=[*record.warnings, *notes]) if notes else record)
     files = {renamed.get(name, name): made for name, made in _contents(record, facts).items()}
-    originals = [each.path for each in record.photos.photos] if record.photos else []
+    originals = record.photos.originals if record.photos else ()
     return publish(Path(directory), facts, files, originals)
 
 
@@ -161,15 +160,8 @@ def _contents(record: Record, facts: dict) -> dict[str, Content]:
         from phasefix.output.events import format_events
 
         files[_EVENTS] = format_events(record, record.events)
-    if record.points is not None:
-        from phasefix.output.points import format_points
-
-        files[_POINTS] = format_points(record, record.points)
-    if record.photos is not None:
-        from phasefix.output import photos
-
-        files[_PHOTOS] = photos.format_photos(record, record.photos)
-        files |= photos.copies(record) if "geotags" in record.options.formats else {}
+    for each in record.deliverables.values():
+        files |= each.files(record)
     if record.solution.satellite_biases is not None:
         from phasefix.formats.products.bias_writer import format_biases
 

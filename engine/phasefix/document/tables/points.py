@@ -85,7 +85,7 @@ POINTS = Kind(
 
 @dataclass
 class ListedPoint:
-    name: str
+    name: str  # may be empty
     start: Stamp | None
     end: Stamp | None
     pole_height_m: float | None
@@ -132,9 +132,9 @@ def points_of(table: Table, near_ns: int, keys: TableKeys | None) -> PointTable:
     _find_pole(table)
     check_cells(table)
     points = []
-    for count, row in enumerate(table.rows, 1):
+    for row in table.rows:
         with table.reading(row):
-            points.append(_point(table, row, near_ns, count))
+            points.append(_point(table, row, near_ns))
     if not any(each.start for each in points):
         raise table.refusal(None, "has no point with a time. Export the points with their times")
     table.remarks += [*_remarks(table, points), *note_on_encoding(table)]
@@ -243,7 +243,7 @@ def _may_be_pole(table: Table, place: int) -> bool:
     return is_as_long and bool(is_measured or says_so or unit_in(table.title_at(place)))
 
 
-def _point(table: Table, row: Row, near_ns: int, count: int) -> ListedPoint:
+def _point(table: Table, row: Row, near_ns: int) -> ListedPoint:
     if len(row.cells) == 1 < table.width:
         raise ValueError(
             "its cells are not parted like those of the other lines. Use one separator"
@@ -258,7 +258,7 @@ def _point(table: Table, row: Row, near_ns: int, count: int) -> ListedPoint:
         length_ns = _duration_ns(table.value(row, "duration"), table.title("duration"))
         end = start._replace(clock_ns=start.clock_ns + length_ns)
     return ListedPoint(
-        table.text(row, "name") or str(count),
+        table.text(row, "name"),
         start or end,
         end,
         _pole_height_m(table, row),
@@ -336,7 +336,11 @@ def _remarks(table: Table, points: list[ListedPoint]) -> Iterator[Notice]:
             "the times have no seconds, so the points may take in the way between them. A "
             "spreadsheet drops them on saving: use the app's own export."
         )
-    bare = [each.name for each in timed if each.pole_height_m is None]
+    bare = [
+        point.name or f"line {row.line}"
+        for row, point in zip(table.rows, points, strict=True)
+        if point.start and point.pole_height_m is None
+    ]
     if "pole_height" in table.columns and bare:
         yield care(
             f"there is no pole height for {listed(bare)}, so the rover's antenna height is used."

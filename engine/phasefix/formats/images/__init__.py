@@ -24,6 +24,7 @@ class Photo:
     band: str = ""  # of a camera with several lenses
     latitude_longitude_deg: tuple[float, float] | None = None  # the camera's own
     yaw_pitch_roll_deg: tuple[float, float, float] | None = None  # pitch 0 looks straight down
+    heading_deg: float | None = None  # of the aircraft, clockwise from true north
     is_readable: bool = True
 
 
@@ -58,7 +59,9 @@ def read_photo(path: Path) -> Photo | None:
     if math.isnan(time_s):
         time_s = _seconds(xmp.value(packet, "DateTimeOriginal"), "")
     band, angles = xmp.value(packet, "BandName"), xmp.gimbal_angles(packet)
-    return Photo(path, time_s, tags.camera, band, tags.latitude_longitude_deg, angles)
+    headings_deg = [xmp.flight_yaw_deg(packet), angles[0] if angles else None, tags.direction_deg]
+    heading_deg = next((each for each in headings_deg if each is not None), None)
+    return Photo(path, time_s, tags.camera, band, tags.latitude_longitude_deg, angles, heading_deg)
 
 
 def tagged(path: Path, geotag: Geotag) -> bytes:

@@ -19,6 +19,7 @@ _EMPTY = b"MM\0*" + struct.pack(">IHI", 8, 0, 0)
 _MAKE, _MODEL, _CHANGED, _XMP, _EXIF, _GPS = 0x10F, 0x110, 0x132, 0x2BC, 0x8769, 0x8825
 _TAKEN, _DIGITISED, _FRACTION, _FRACTION_TAKEN, _SERIAL = 0x9003, 0x9004, 0x9290, 0x9291, 0xA431
 _THUMBNAIL, _THUMBNAIL_LENGTH = 0x201, 0x202
+_DIRECTION_NORTH, _DIRECTION = 16, 17
 _BYTE, _TEXT, _LONG, _RATIONAL = 1, 2, 4, 5
 # What Pillow raises for tags that are damaged.
 _DAMAGE = (OSError, SyntaxError, ValueError, TypeError, LookupError, ArithmeticError, struct.error)
@@ -30,6 +31,7 @@ class Tags:
     taken: str = ""
     fraction: str = ""
     latitude_longitude_deg: tuple[float, float] | None = None
+    direction_deg: float | None = None  # of the image, if it is from true north
     xmp: bytes = b""  # in a TIFF file
 
 
@@ -46,6 +48,9 @@ def read(stream: BinaryIO) -> Tags:
         tags.taken = _text(details, _TAKEN) or _text(details, _DIGITISED) or tags.taken
         tags.fraction = _text(details, _FRACTION_TAKEN) or _text(details, _FRACTION)
         gps = main.get_ifd(_GPS)
+        if _DIRECTION in gps and _text(gps, _DIRECTION_NORTH) != "M":
+            direction_deg = float(gps[_DIRECTION])
+            tags.direction_deg = direction_deg if 0 <= direction_deg <= 360 else None
         tags.latitude_longitude_deg = _degrees(gps, 2, "S"), _degrees(gps, 4, "W")
     return tags
 

@@ -1,6 +1,7 @@
 """XMP packets. Values are changed where they stand: cameras' packets are often not strict XML,
 and some programs find a value by its exact spelling."""
 
+import math
 import re
 
 from phasefix.formats.images.geotag import Geotag
@@ -13,30 +14,59 @@ _EMPTY = (
     b'<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
     b'<rdf:Description rdf:about=""/></rdf:RDF></x:xmpmeta>\n<?xpacket end="w"?>'
 )
+_ANY_PREFIX = r"[\w-]+"
+_LEVEL_COSINE = 0.1  # a camera that looks at the horizon has no yaw apart from its roll
 _RTK_FLAGS = {"fixed": "50", "partial": "34", "float": "34"}  # else 16, for code alone
 
 
 def value(packet: bytes, name: str) -> str:
     """Of the first property of this name in any namespace; empty without one."""
-    found = re.search(_property(r"[\w-]+", name), packet)
+    found = re.search(_property(_ANY_PREFIX, name), packet)
     return found[2].decode(errors="replace").strip() if found else ""
 
 
+def flight_yaw_deg(packet: bytes) -> float | None:
+    """The aircraft's heading, as DJI writes it, or as the cameras that follow Pix4D do."""
+    return next(
+        (it for name in ("FlightYawDegree", "Yaw") if (it := _angle(packet, name)) is not None),
+        None,
+    )
+
+
 def gimbal_angles(packet: bytes) -> tuple[float, float, float] | None:
-    """DJI counts pitch from the horizon, and photogrammetry from the nadir."""
-    try:
-        yaw, pitch, roll = (
-            float(value(packet, f"Gimbal{axis}Degree")) for axis in ("Yaw", "Pitch", "Roll")
-        )
-    except ValueError:
+    """Yaw, pitch and roll as photogrammetry counts them, from a camera that looks straight down.
+
+    DJI counts from a camera that looks at the horizon, and rolls it about its line of sight. Past
+    the nadir it therefore writes a roll of 180 degrees and turns the yaw round.
+    """
+    yaw, pitch, roll = (_angle(packet, f"Gimbal{axis}Degree") for axis in ("Yaw", "Pitch", "Roll"))
+    if yaw is None or pitch is None or roll is None:
         return None
-    return yaw, pitch + 90, roll
+    if abs(roll) > 90:  # the same attitude, with the pitch beyond the nadir
+        yaw, pitch, roll = yaw + 180, -180 - pitch, roll - math.copysign(180, roll)
+    tilt, spin = math.radians(pitch + 90), math.radians(roll)
+    if roll and math.cos(tilt) > _LEVEL_COSINE:
+        # The spin about the line of sight is shared out between the other convention's angles.
+        yaw += math.degrees(math.atan2(math.sin(spin), math.cos(tilt) * math.cos(spin)))
+        pitch = math.degrees(math.asin(math.sin(tilt) * math.cos(spin))) - 90
+        roll = math.degrees(math.atan2(math.sin(tilt) * math.sin(spin), math.cos(tilt)))
+    return _wrapped(yaw), _wrapped(pitch + 90), _wrapped(roll)
+
+
+def _angle(packet: bytes, name: str) -> float | None:
+    text = value(packet, name)
+    return float(text) if re.fullmatch(r"[-+]?\d{1,3}(\.\d*)?", text) else None
+
+
+def _wrapped(degrees: float) -> float:
+    return degrees if abs(degrees) <= 180 else (degrees + 180) % 360 - 180
 
 
 def with_position(packet: bytes, geotag: Geotag) -> bytes:
     """Every position that it states is replaced, and it states the accuracy afterwards."""
     packet = packet if b"<rdf:Description" in packet else _EMPTY
-    length, dji = len(packet), _dji_prefix(packet)
+    length, dji = len(packet), _prefixes(packet, r"https?://www\.dji\.com", _DJI)
+    exif = _prefixes(packet, r"http://ns\.adobe\.com/exif/1\.0", "exif")
     accuracy = {
         "RtkStdLon": f"{geotag.sd_east_m:.5f}",
         "RtkStdLat": f"{geotag.sd_north_m:.5f}",
@@ -44,15 +74,18 @@ def with_position(packet: bytes, geotag: Geotag) -> bytes:
         "RtkFlag": _RTK_FLAGS.get(geotag.status, "16"),
     }
     general = {"GPSXYAccuracy": f"{geotag.sd_level_m:.5f}", "GPSZAccuracy": f"{geotag.sd_up_m:.5f}"}
+    position = _dji_position(geotag)
+    # Other makers have taken DJI's names into their own namespaces. EXIF's spelling comes last.
+    shared = {name: text for name, text in position.items() if name.startswith(("Gps", "Absolute"))}
     for prefix, values in (
-        (re.escape(dji or _DJI), _dji_position(geotag) | accuracy),
-        ("exif", _exif_position(geotag)),
-        (r"[\w-]+", general),
+        (_ANY_PREFIX, shared | accuracy | general),
+        *((each, position) for each in dji),
+        *((each, _exif_position(geotag)) for each in exif),
     ):
         for name, text in values.items():
             packet = re.sub(_property(prefix, name), rb"\g<1>" + text.encode(), packet)
     if dji:
-        packet = _with_added(packet, dji, "http://www.dji.com/drone-dji/1.0/", accuracy)
+        packet = _with_added(packet, dji[0], "http://www.dji.com/drone-dji/1.0/", accuracy)
     else:
         packet = _with_added(packet, "Camera", _CAMERA_NAMESPACE, general)
     # The blank padding at a packet's end is there to be used.
@@ -67,9 +100,10 @@ def _property(prefix: str, name: str) -> bytes:
     return rf"""(?i)(\s{named}\s*=\s*["']|<{named}(?:\s[^<>]*(?<!/))?>)([^"'<]*)""".encode()
 
 
-def _dji_prefix(packet: bytes) -> str:
-    found = re.search(rb"""xmlns:([\w-]+)\s*=\s*["']http://www\.dji\.com/drone-dji""", packet)
-    return found[1].decode() if found else _DJI * (f"{_DJI}:".encode() in packet)
+def _prefixes(packet: bytes, namespace: str, usual: str) -> list[str]:
+    """Those that stand for a namespace. Some cameras use the usual one without declaring it."""
+    declared = re.findall(rf"""xmlns:({_ANY_PREFIX})\s*=\s*["']{namespace}""".encode(), packet)
+    return [each.decode() for each in declared] + [usual] * (f"{usual}:".encode() in packet)
 
 
 def _dji_position(geotag: Geotag) -> dict[str, str]:

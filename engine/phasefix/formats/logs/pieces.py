@@ -208,8 +208,9 @@ def _complete(part: Observations, piece: _Piece) -> Observations:
         part.site_changes = [each for each in piece.sites if first_ns < each[0] <= last_ns]
         part.glonass_biases_m = rtcm_station.read_glonass_biases(frames)
     marks = ubx.read_marks(frames, piece.clock)
-    part.event_time_ns, part.events_in_true_time = np.unique(marks.time_ns), marks.in_true_time
-    part.invalid_event_time_ns = np.unique(marks.time_ns[~marks.is_valid])
+    part.event_time_ns, part.events_in_true_time = marks.leading.time_ns, marks.in_true_time
+    part.invalid_event_time_ns = marks.leading.time_ns[~marks.leading.is_valid]
+    part.trigger_edges = marks.edges
     part.warnings += marks.warnings + invalid_marks_warning(part)
     part.stretches = [Stretch(frames.name, first_ns, last_ns, part.site.approximate_ecef_m)]
     return part

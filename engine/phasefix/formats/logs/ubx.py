@@ -6,7 +6,7 @@ import numpy as np
 
 from phasefix.core.arrays import Indices, Integers, Mask, Records
 from phasefix.core.notices import Notice, care, note
-from phasefix.core.observations import HALF_CYCLE
+from phasefix.core.observations import HALF_CYCLE, Edges, level_lengths_s
 from phasefix.core.signals import BEIDOU, GALILEO, GLONASS, GPS, NAVIC, QZSS, SBAS
 from phasefix.core.time import SECOND_NS, WEEK_NS, utc_to_gps
 from phasefix.formats.logs.dating import LAST_WEEK, MILLISECOND_NS, SYSTEM_ORIGIN_NS, Clock
@@ -34,7 +34,7 @@ _MARK = np.dtype(
     ]
 )
 _CODE_VALID, _PHASE_VALID, _HALF_CYCLE_KNOWN, _HALF_CYCLE_SUBTRACTED = 1, 2, 4, 8
-_NEW_EDGE, _TIME_VALID = (0x80, 0x04), 0x40
+_NEW_EDGE, _TIME_VALID = {"rising": 0x80, "falling": 0x04}, 0x40
 _RECEIVER_TIME, _GNSS_TIME, _UTC = range(3)
 _SYSTEMS = {0: GPS, 1: SBAS, 2: GALILEO, 3: BEIDOU, 5: QZSS, 6: GLONASS, 7: NAVIC}  # by gnssId
 _SIGNALS = {
@@ -55,8 +55,8 @@ _MARK_REACH_NS = 3600 * SECOND_NS  # a mark is sent at once; this allows for gap
 
 @dataclass
 class Marks:
-    time_ns: Integers
-    is_valid: Mask
+    edges: dict[str, Edges]  # of each kind that the log has
+    leading: Edges
     in_true_time: bool
     warnings: list[Notice]
 
@@ -129,16 +129,37 @@ def _is_geostationary(raw: Records, satellite: Indices) -> Mask:
 
 
 def read_marks(frames: Frames, clock: Clock) -> Marks:
-    """The falling edges, since a camera's hot shoe pulls its line low; if none, the rising."""
     place = frames.start[frames.rows(TIM_TM2, _MARK.itemsize)]
     raw = frames.records(place, _MARK)
-    edge = int((raw["flags"] & _NEW_EDGE[1]).any())
-    is_new = raw["flags"] & _NEW_EDGE[edge] > 0
-    raw, logged_ns = raw[is_new], clock.at(place[is_new])
-    if not len(raw):
-        return Marks(np.empty(0, np.int64), np.empty(0, bool), True, [])
+    is_new = {name: raw["flags"] & flag > 0 for name, flag in _NEW_EDGE.items()}
+    edges = {
+        name: _read_edges(raw[new], column, clock.at(place[new]))
+        for column, (name, new) in enumerate(is_new.items())
+        if new.any()
+    }
+    if not edges:
+        return Marks({}, Edges(np.empty(0, np.int64), np.empty(0, bool)), True, [])
+    leading = _leading(edges)
+    raw = raw[is_new[leading]]
+    bases = (raw["flags"] >> 3 & 3)[raw["flags"] & _TIME_VALID > 0]
+    in_true_time = not len(bases) or bool((bases != _RECEIVER_TIME).any())
+    return Marks(edges, edges[leading], in_true_time, _mark_warnings(frames.name, raw))
+
+
+def _leading(edges: dict[str, Edges]) -> str:
+    """The edge that begins the pulses. A hot shoe pulls its line low, but others raise it."""
+    most = max(len(each.time_ns) for each in edges.values())
+    # A few edges of one kind among many of the other are strays.
+    logged = [name for name, each in edges.items() if 2 * len(each.time_ns) >= most]
+    if len(logged) == 1:
+        return logged[0]
+    lengths_s = level_lengths_s(edges)
+    return min(lengths_s, key=lengths_s.__getitem__)
+
+
+def _read_edges(raw: Records, edge: int, logged_ns: Integers) -> Edges:
     time_ns = raw["week"][:, edge].clip(max=LAST_WEEK).astype(np.int64) * WEEK_NS
-    time_ns += raw["time"][:, edge].astype(np.int64) @ [MILLISECOND_NS, 1]
+    time_ns += raw["time"][:, edge].astype(np.int64) @ np.array([MILLISECOND_NS, 1])
     base = raw["flags"] >> 3 & 3
     time_ns = np.where(base == _UTC, utc_to_gps(time_ns), time_ns)
     for origin_ns in SYSTEM_ORIGIN_NS[[GALILEO, BEIDOU]]:  # only the week tells whose time it is
@@ -148,8 +169,8 @@ def read_marks(frames: Frames, clock: Clock) -> Marks:
     is_valid = is_near & (raw["flags"] & _TIME_VALID > 0)
     # A mark with no usable time keeps its place in the order, so that later photos keep theirs.
     time_ns = np.where(is_near, time_ns, logged_ns + 1000 * np.arange(len(raw)))
-    in_true_time = not is_valid.any() or bool((base[is_valid] != _RECEIVER_TIME).any())
-    return Marks(time_ns, is_valid, in_true_time, _mark_warnings(frames.name, raw))
+    time_ns, first = np.unique(time_ns, return_index=True)
+    return Edges(time_ns, is_valid[first])
 
 
 def _mark_warnings(name: str, marks: Records) -> list[Notice]:

@@ -10,7 +10,7 @@ from phasefix.core.arrays import Indices, Integers, starts, take
 from phasefix.core.errors import InputError
 from phasefix.core.memory import portions, release_freed, renumber
 from phasefix.core.notices import Notice, care
-from phasefix.core.observations import Measurements, Observations, Site
+from phasefix.core.observations import Edges, Measurements, Observations, Site
 from phasefix.core.signals import SATELLITE_COUNT, SIGNAL_COUNT
 from phasefix.formats.parsing import limits
 
@@ -55,11 +55,21 @@ def join(parts: list[Observations], use_up: bool = False) -> Observations:
         invalid_event_time_ns=np.unique(
             np.concatenate([part.invalid_event_time_ns for part in parts])
         ),
+        trigger_edges=_all_edges(parts),
         applied_pcvs={key: it for part in parts for key, it in part.applied_pcvs.items()},
         applied_dcbs={key: it for part in parts for key, it in part.applied_dcbs.items()},
         glonass_biases_m=parts[0].glonass_biases_m,
         navigation=[each for part in parts for each in part.navigation],
     )
+
+
+def _all_edges(parts: list[Observations]) -> dict[str, Edges]:
+    joined = {}
+    for name in dict.fromkeys(name for part in parts for name in part.trigger_edges):
+        found = [part.trigger_edges[name] for part in parts if name in part.trigger_edges]
+        time_ns, first = np.unique(np.concatenate([it.time_ns for it in found]), return_index=True)
+        joined[name] = Edges(time_ns, np.concatenate([it.is_valid for it in found])[first])
+    return joined
 
 
 def _all_rows(parts: list[Observations], time_ns: Integers, use_up: bool) -> Measurements:

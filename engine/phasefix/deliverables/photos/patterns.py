@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phasefix.core.arrays import Floats, Indices
-from phasefix.photos.marks import NO_MATCH
+from phasefix.deliverables.photos.marks import NO_MATCH
 
 # How far a photo's time may lie from its event's: with fractions of a second; with whole seconds;
 # and with whole seconds that the camera stamps a little late, or much.

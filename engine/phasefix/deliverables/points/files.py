@@ -1,61 +1,65 @@
-"""Stop-and-go points: points.csv, their part of the summary, and their marks on maps."""
+"""The solved points as points.csv and as their part of the summary."""
 
 from collections import Counter
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from phasefix.core.arrays import Array, Floats
 from phasefix.core.frames import enu_axes
+from phasefix.core.publishing import Content
+from phasefix.deliverables.points.visits import Point, Repeat
 from phasefix.output import columns, fields, geometry
 from phasefix.output.columns import Column
-from phasefix.output.record import Record
-from phasefix.output.table import format_named_rows
-from phasefix.points.visits import Points
+from phasefix.output.record import Deliverable, Record
+from phasefix.output.table import format_named_rows, plain_rows
 
 
-def format_points(record: Record, result: Points) -> bytes:
-    return format_named_rows([each.visit.name for each in result.points], _columns(record, result))
+@dataclass
+class Points(Deliverable):
+    source: str  # "table", "rinex" or "detect"
+    points: list[Point]
+    repeats: list[Repeat]
+
+    def spans_ns(self, record: Record) -> list[tuple[int, int]]:
+        visits = [each.visit for each in self.points]
+        return [(it.start_ns, it.end_ns) for it in visits if it.start_ns and it.end_ns]
+
+    def rows(self, record: Record) -> list[dict[str, Any]]:
+        return plain_rows(*self._table(record))
+
+    def describe(self, record: Record) -> dict[str, Any]:
+        """With every row of points.csv, so that the report needs nothing else."""
+        return {
+            "source": self.source,
+            "total": len(self.points),
+            "by_status": dict(Counter(each.status for each in self.points)),
+            "rows": self.rows(record),
+            "repeats": [_repeat_facts(each) for each in self.repeats],
+        }
+
+    def files(self, record: Record) -> dict[str, Content]:
+        return {"points.csv": format_named_rows(*self._table(record))}
+
+    def _table(self, record: Record) -> tuple[list[str], list[Column], dict[str, list[str]]]:
+        visits = [each.visit for each in self.points]
+        after = {
+            "code": [it.code for it in visits],
+            "description": [it.description for it in visits],
+        }
+        return [each.name for each in visits], _columns(record, self), after
 
 
-def describe(record: Record, result: Points) -> dict[str, Any]:
-    """With every row of points.csv, so that the report needs nothing else."""
-    table = _columns(record, result)
+def _repeat_facts(repeat: Repeat) -> dict[str, Any]:
     return {
-        "source": result.source,
-        "total": len(result.points),
-        "by_status": dict(Counter(each.status for each in result.points)),
-        "rows": [
-            {"name": point.visit.name} | {it.name: _plain(it, row) for it in table}
-            for row, point in enumerate(result.points)
-        ],
-        "repeats": [
-            {
-                "name": each.name,
-                "rows": each.rows,
-                "agree": each.agree,
-                "apart_enu_m": each.apart_enu_m.round(4),
-                "ecef_m": each.ecef_m.round(4),
-                "sd_enu_m": geometry.local_deviations(each.ecef_m, each.covariance_m2).round(5),
-            }
-            for each in result.repeats
-        ],
+        "name": repeat.name,
+        "rows": repeat.rows,
+        "agree": repeat.agree,
+        "apart_enu_m": repeat.apart_enu_m.round(4),
+        "ecef_m": repeat.ecef_m.round(4),
+        "sd_enu_m": geometry.local_deviations(repeat.ecef_m, repeat.covariance_m2).round(5),
     }
-
-
-def solved_rows(record: Record) -> list[dict[str, Any]]:
-    rows = describe(record, record.points)["rows"] if record.points else []
-    return [row for row in rows if row["x_m"] is not None]
-
-
-def _plain(column: Column, row: int) -> Any:
-    value = column.values[row]
-    if isinstance(value, bytes):
-        return value.decode()
-    if not np.isfinite(value):
-        return None
-    return round(float(value), column.decimals) if column.decimals else int(value)
 
 
 def _columns(record: Record, result: Points) -> list[Column]:

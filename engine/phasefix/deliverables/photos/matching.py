@@ -6,10 +6,10 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
+from phasefix.deliverables.photos.marks import NO_MATCH, Flight, Marks, Match
+from phasefix.deliverables.photos.numbering import lens_of, match_by_number
+from phasefix.deliverables.photos.timing import match_by_time
 from phasefix.formats.images import Photo
-from phasefix.photos.marks import NO_MATCH, Flight, Marks, Match
-from phasefix.photos.numbering import lens_of, match_by_number
-from phasefix.photos.timing import match_by_time
 
 
 def match_photos(photos: list[Photo], marks: Marks, flights: list[Flight]) -> list[Match]:

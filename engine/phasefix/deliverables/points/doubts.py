@@ -1,5 +1,6 @@
 """What a surveyor must be told about the points, with its gravity."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from phasefix.core.arrays import Integers
 from phasefix.core.listing import listed
 from phasefix.core.notices import Notice, care, poor
-from phasefix.core.time import to_text
-from phasefix.points.visits import Point, Points
+from phasefix.core.time import SECOND_NS, to_text
+from phasefix.deliverables.points.files import Points
+from phasefix.deliverables.points.visits import Point
 
 _MOST_TILT_M = 0.03  # as much as a pole held by its bubble
 _OUTSIDE = ("before_track", "after_track", "gap_in_track")
@@ -26,6 +28,11 @@ def doubts(result: Points, track_ns: Integers, wants_fix: bool) -> Iterator[Noti
                 f"The pole moved, or the solution jumped, during {names}. A coordinate is given "
                 "only where most epochs lie in one place, and is of those. Check the times."
             )
+        )
+    if pairs := _overlapping(points):
+        yield care(
+            f"The times of {listed(pairs)} overlap, and one pole cannot stand on two marks. Check "
+            "the times."
         )
     unfixed = [each for each in points if each.is_solved and each.status != "fixed"]
     if unfixed and wants_fix:
@@ -52,6 +59,16 @@ def doubts(result: Points, track_ns: Integers, wants_fix: bool) -> Iterator[Noti
                 "so no mean is given."
             )
         )
+
+
+def _overlapping(points: list[Point]) -> list[str]:
+    solved = [each.visit for each in points if each.is_solved]
+    visits = sorted(solved, key=lambda each: each.start_ns or 0)
+    return [
+        f"{one.name} and {other.name}"
+        for one, other in itertools.pairwise(visits)
+        if one.name != other.name and (one.end_ns or 0) - (other.start_ns or 0) > SECOND_NS
+    ]
 
 
 def _unsolved(unsolved: list[Point], total: int, track_ns: Integers) -> Notice:

@@ -12,20 +12,24 @@ from phasefix.core.listing import listed
 from phasefix.core.motion import Path, find_occupations
 from phasefix.core.notices import Notice, note, poor, reworded
 from phasefix.core.observations import Observations
-from phasefix.core.setup import Entry, Reach, assumed
+from phasefix.core.setup import Entry, Reach, assumed, read_from, typed
 from phasefix.core.signals import GPS
-from phasefix.deliverables.field.time_zones import infer_zone
+from phasefix.deliverables.own_positions import OwnPositions, contradictions
+from phasefix.deliverables.points.averaging import Walk, solve_visit
+from phasefix.deliverables.points.doubts import doubts
+from phasefix.deliverables.points.files import Points
+from phasefix.deliverables.points.repeats import compare_repeats
+from phasefix.deliverables.points.time_zones import infer_zone
+from phasefix.deliverables.points.visits import Point, Visit, number_unnamed, occupations
 from phasefix.document import schema
 from phasefix.document.tables.points import ListedPoint, PointTable, read_points
 from phasefix.inputs.reading import Inputs
 from phasefix.models.antennas import find_receiver_antenna
 from phasefix.output.record import Record
-from phasefix.points.averaging import Walk, solve_visit
-from phasefix.points.doubts import doubts
-from phasefix.points.repeats import compare_repeats
-from phasefix.points.visits import Points, Visit, occupations
 
 _USUAL_POLE_M = 2.0
+_OTHER_MARK_M = 3.0  # further than a wrong fix or pole height puts a visit from its mark
+_OWN_POSITION_M = np.array([15.0, np.inf])  # a field app may have had no corrections
 
 
 @dataclass
@@ -63,22 +67,52 @@ def plan_points(given: schema.Points | None, inputs: Inputs) -> Plan | None:
     return Plan(given, "table", rover, tables)
 
 
-def deliver_points(record: Record, plan: Plan, own_m2: Floats) -> None:
-    """`own_m2` is the track's covariance before that of the base's position was added."""
+def deliver_points(record: Record, plan: Plan, own_m2: Floats, moved_m: Floats) -> None:
+    """`own_m2` is the track's covariance before that of the base's position was added.
+
+    `moved_m` is what a change of frame or epoch has added to the track.
+    """
     whole = record.solution.track
     track = replace(whole, covariance_m2=own_m2)
     heights_m = _antenna_heights_m(plan.rover, track.time_ns, track.receiver_clock_s)
     walk = Walk(track, whole.covariance_m2 - own_m2, heights_m, Path.of(track))
     if plan.source == "table":
-        visits = [it for name in plan.tables for it in _listed(name, plan, walk, record.warnings)]
+        visits = [it for name in plan.tables for it in _listed(name, plan, walk, record)]
     elif plan.source == "rinex":
         visits = occupations(plan.rover)
     else:
         visits = _detected(plan, walk.path, record.warnings)
+    number_unnamed(visits)
     points = [solve_visit(walk, visit) for visit in visits]
-    record.points = Points(plan.source, points, compare_repeats(points))
+    if plan.source == "rinex":
+        record.warnings += _part_namesakes(points)
+    record.points = result = Points(plan.source, points, compare_repeats(points))
     wants_fix = record.job["mode"] == "rtk"
-    record.warnings += doubts(record.points, track.time_ns, wants_fix)
+    record.warnings += doubts(result, track.time_ns, wants_fix)
+    record.warnings += _check_own_positions(points, moved_m)
+
+
+def _part_namesakes(points: list[Point]) -> Iterator[Notice]:
+    """A receiver that is given no names writes its one marker name for every occupation."""
+    names = {each.visit.name for each in points}
+    solved_m = np.array([each.ecef_m for each in points if each.is_solved])
+    if len(names) == 1 and len(solved_m) > 2 and np.ptp(solved_m, axis=0).max() > _OTHER_MARK_M:
+        for number, point in enumerate(points, 1):
+            point.visit = replace(point.visit, name=f"{point.visit.name} {number}")
+        yield note(
+            f"The occupations are all named {names.pop()} but lie apart, so they are numbered."
+        )
+
+
+def _check_own_positions(points: list[Point], moved_m: Floats) -> Iterator[Notice]:
+    if stated := [each for each in points if each.visit.own_position_deg]:
+        llh = np.array([[*(each.visit.own_position_deg or ()), np.nan] for each in stated])
+        own = OwnPositions("points", [each.visit.name for each in stated], llh, _OWN_POSITION_M)
+        remedy = (
+            "Check that the table and the rover's log are of the same receiver and day, and check "
+            "the table's time zone and the base's position."
+        )
+        yield from contradictions(own, np.array([it.ecef_m for it in stated]) - moved_m, remedy)
 
 
 def _middle_ns(time_ns: Integers) -> int:
@@ -112,10 +146,11 @@ def _shorten_to_reference_point(table: PointTable, rover: Observations, inputs: 
     )
 
 
-def _listed(name: str, plan: Plan, walk: Walk, warnings: list[Notice]) -> list[Visit]:
+def _listed(name: str, plan: Plan, walk: Walk, record: Record) -> list[Visit]:
     table, zone, near_ns = plan.tables[name], plan.given.time_zone, _middle_ns(walk.path.time_ns)
     remarks = list(table.table.remarks)
     bare = [row for row in table.points if row.start and not row.start.zone]
+    source = typed() if bare else read_from(name)
     if bare and not zone:
         longitude_deg = float(np.degrees(to_geodetic(walk.track.ecef_m[0])[1]))
         sample = bare[:: 1 + len(bare) // 100]  # each is tried in a hundred zones
@@ -123,9 +158,14 @@ def _listed(name: str, plan: Plan, walk: Walk, warnings: list[Notice]) -> list[V
             walk.path, lambda it: [_window(row, it, near_ns) for row in sample], longitude_deg
         )
         remarks.append(remark)
-    elif plan.given.time_zone and not bare:
+        source = assumed("it fits the stops of the track best")
+    elif zone and not bare:
         remarks.append(note("its times name their zone, so `points.time_zone` has no effect."))
-    warnings += [reworded(text, f"{name}: {text}") for text in remarks]
+    zones = dict.fromkeys(it.start.zone or zone or "" for it in table.points if it.start)
+    record.setup.add(
+        Entry("tables", name, "time zone", ", ".join(zones), source, "points.time_zone")
+    )
+    record.warnings += [reworded(text, f"{name}: {text}") for text in remarks]
     windows = [
         _window(it, zone or "", near_ns) if it.start else (None, None) for it in table.points
     ]
@@ -180,7 +220,8 @@ def _detected(plan: Plan, path: Path, warnings: list[Notice]) -> list[Visit]:
         within = [it for it in named if (it.start_ns or 0) <= middle_ns <= (it.end_ns or 0)]
         if within and within[0].open_ended:  # its later stops are pauses on the way
             named.remove(within[0])
-        visits.append(Visit(within[0].name if within else f"stop {number}", start_ns, end_ns))
+        name = within[0].name if within else ""
+        visits.append(Visit(name or f"stop {number}", start_ns, end_ns))
     if not visits:
         warnings.append(
             poor(

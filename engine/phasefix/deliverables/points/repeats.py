@@ -6,7 +6,7 @@ import numpy as np
 
 from phasefix.core.arrays import Floats
 from phasefix.core.frames import enu_axes
-from phasefix.points.visits import Point, Repeat
+from phasefix.deliverables.points.visits import Point, Repeat
 
 _CHI_SQUARED_LIMIT = 16.27  # three degrees of freedom, exceeded once in 1,000
 _SET_UP_M = 0.007  # on each axis: the pole's bubble, and its tip on the mark

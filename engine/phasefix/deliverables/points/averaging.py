@@ -9,7 +9,7 @@ from phasefix.core.frames import covariance_from_enu, enu_axes
 from phasefix.core.motion import TAG_MARGIN_NS, Path, find_occupations, is_within
 from phasefix.core.solution import Reason, Status, Track
 from phasefix.core.time import SECOND_NS
-from phasefix.points.visits import Point, Visit
+from phasefix.deliverables.points.visits import Point, Visit
 
 # How a fixed epoch's variance divides, sized on still recordings cut into stretches. The rest
 # never averages out: antennas, the atmosphere's slope and the other floors.

@@ -8,16 +8,21 @@ from pathlib import Path
 
 import numpy as np
 
+from phasefix.core.arrays import Floats
 from phasefix.core.errors import InputError
 from phasefix.core.listing import listed
 from phasefix.core.notices import Notice, care, note, poor
+from phasefix.deliverables.own_positions import OwnPositions, contradictions
+from phasefix.deliverables.photos.files import Photos
+from phasefix.deliverables.photos.marks import NO_MATCH, Flight, Marks
+from phasefix.deliverables.photos.matching import match_photos
 from phasefix.formats.images import Photo, read_photo
 from phasefix.inputs.reading import Inputs
-from phasefix.output.events import Placed, place
+from phasefix.output.events import Placed
 from phasefix.output.record import Events, Record
-from phasefix.photos.marks import NO_MATCH, Flight, Marks, Photos
-from phasefix.photos.matching import match_photos
 
+# A camera's own position is a code solution, and may be a second or more old.
+_OWN_POSITION_M = np.array([30.0, np.inf])
 _CAUSES = {
     "no_event": "no event fits them",
     "doubtful": "their match is in doubt: more than one fits, or their times and numbers disagree",
@@ -39,19 +44,39 @@ def read_photos(inputs: Inputs, events: Events | None) -> dict[str, Photo]:
     return {name: photo for name, photo in photos.items() if photo}
 
 
-def deliver_photos(record: Record, photos: dict[str, Photo]) -> None:
+def deliver_photos(
+    record: Record, photos: dict[str, Photo], sha256: str, placed: Placed, moved_m: Floats
+) -> Photos:
+    """`moved_m` is what a change of frame or epoch has added to the track."""
     events = record.events
     assert events is not None
-    placed = place(record, events)
+    solved_m = placed.ecef_m - moved_m
     is_timed = (placed.time_ns > 0) & events.valid
-    marks = Marks(events.name, np.where(is_timed, placed.time_ns / 1e9, np.nan), placed.ecef_m)
+    marks = Marks(events.name, np.where(is_timed, placed.time_ns / 1e9, np.nan), solved_m)
     flights = [Flight(path, event_of) for path, event_of in events.flights.items()]
     files, formats = list(photos.values()), record.options.formats
     names = output_names([each.path for each in files], as_copies="geotags" in formats)
-    record.photos = Photos(files, match_photos(files, marks, flights), list(photos), names)
-    record.warnings += _match_warnings(record.photos, len(events.name))
-    record.warnings += _position_warnings(record.photos, placed, record.job["mode"] == "rtk")
-    record.warnings += _name_warnings(record.photos, formats)
+    record.photos = result = Photos(
+        files, match_photos(files, marks, flights), list(photos), names, sha256
+    )
+    record.warnings += _match_warnings(result, len(events.name))
+    record.warnings += _position_warnings(result, placed, record.job["mode"] == "rtk")
+    record.warnings += _name_warnings(result, formats)
+    record.warnings += _check_own_positions(result, solved_m)
+    return result
+
+
+def _check_own_positions(photos: Photos, solved_m: Floats) -> Iterator[Notice]:
+    event = np.array([each.event for each in photos.matches])
+    llh = [[*(it.latitude_longitude_deg or (np.nan, np.nan)), np.nan] for it in photos.photos]
+    own = OwnPositions("photos", photos.names, np.array(llh), _OWN_POSITION_M)
+    remedy = (
+        "They may be matched to the wrong events, or be of another drone. Check the first and the "
+        "last photo's position, and the base's."
+    )
+    return contradictions(
+        own, np.where(event[:, None] == NO_MATCH, np.nan, solved_m[event]), remedy
+    )
 
 
 def output_names(paths: list[Path], as_copies: bool) -> list[str]:

@@ -1,5 +1,6 @@
 """When the pole stood on which mark, and the coordinate that came of it."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,6 +9,7 @@ from phasefix.core.arrays import Floats
 from phasefix.core.observations import Observations
 
 UNSOLVED = "unsolved"
+_NO_NAME = r"(?i)\W*(unknown|unnamed|none|default|n/a)?\W*"  # what converters write for none
 
 
 @dataclass
@@ -56,15 +58,11 @@ class Repeat:
     agree: bool
 
 
-@dataclass
-class Points:
-    source: str  # "table", "rinex" or "detect"
-    points: list[Point]
-    repeats: list[Repeat]
-
-
 def occupations(rover: Observations) -> list[Visit]:
-    """From each RINEX event flag 3 (new occupation) or new marker to the next flag 2 (moving)."""
+    """From each RINEX event flag 3 (new occupation) or new marker to the next flag 2 (moving).
+
+    Those without a name have an empty one.
+    """
     first_ns, last_ns = int(rover.time_ns[0]), int(rover.time_ns[-1])
     sites = [(first_ns, rover.site), *rover.site_changes]
     flags = {max(at, first_ns): moves for at, moves in rover.motion_changes if at <= last_ns}
@@ -85,6 +83,13 @@ def occupations(rover: Observations) -> list[Visit]:
         if not changes[start_ns]:
             site = next(site for at, site in reversed(sites) if at <= start_ns)
             end_ns = int(rover.time_ns[max(int(np.searchsorted(rover.time_ns, next_ns)) - 1, 0)])
-            name = site.marker.strip() or str(len(visits) + 1)
+            name = "" if re.fullmatch(_NO_NAME, site.marker.strip()) else site.marker.strip()
             visits.append(Visit(name, start_ns, end_ns, open_ended=not changes.get(next_ns)))
     return visits
+
+
+def number_unnamed(visits: list[Visit]) -> None:
+    """By their place in the order. A number that is another point's name would make a repeat."""
+    names = {each.name for each in visits}
+    for number, visit in enumerate(visits, 1):
+        visit.name = visit.name or (f"stop {number}" if str(number) in names else str(number))

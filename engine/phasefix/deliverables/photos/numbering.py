@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 
 from phasefix.core.arrays import Floats, Indices, Mask
+from phasefix.deliverables.photos.marks import NO_MATCH, Flight, Marks, Match, nearest_by_position
+from phasefix.deliverables.photos.patterns import WHOLE_SECONDS_S, find_pattern
 from phasefix.formats.images import Photo
-from phasefix.photos.marks import NO_MATCH, Flight, Marks, Match, nearest_by_position
-from phasefix.photos.patterns import WHOLE_SECONDS_S, find_pattern
 
 # DJI_0023, DJI_20240204133000_0023_MS_G, or the Phantom 4 RTK's 100_0007_0023.
 _NAME = re.compile(

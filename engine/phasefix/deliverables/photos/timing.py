@@ -3,9 +3,9 @@
 import numpy as np
 
 from phasefix.core.arrays import Floats, Indices
+from phasefix.deliverables.photos.marks import NO_MATCH, Marks, Match, nearest_by_position
+from phasefix.deliverables.photos.patterns import Alignment, Pattern, align, find_pattern
 from phasefix.formats.images import Photo
-from phasefix.photos.marks import NO_MATCH, Marks, Match, nearest_by_position
-from phasefix.photos.patterns import Alignment, Pattern, align, find_pattern
 
 _PAUSE_S = 60.0  # longer than a turn. After it the camera's clock may have been set anew
 _SAME_CLOCK_S = 2.0  # between two flights of one day

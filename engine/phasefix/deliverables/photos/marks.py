@@ -38,14 +38,6 @@ class Match:
     is_thin: bool = False  # one more fault at either end would give another match
 
 
-@dataclass
-class Photos:
-    photos: list[Photo]
-    matches: list[Match]
-    paths: list[str]  # as the job names them
-    names: list[str]  # in the outputs, none twice
-
-
 def nearest_by_position(photos: list[Photo], rivals: list[Indices], marks: Marks) -> int | None:
     """Of several ways to give the photos events, that which the camera's own positions fit."""
     own_deg = np.array([each.latitude_longitude_deg or (np.nan, np.nan) for each in photos])
