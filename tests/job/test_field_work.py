@@ -241,3 +241,27 @@ def test_a_simulation_replaces_its_own_marks_and_no_others(here):
     Path("flight/DJI_Timestamp.MRK").write_text("a real flight's")
     with pytest.raises(InputError, match=r"DJI_Timestamp\.MRK was changed after"):
         field_work.check_nothing_is_lost(here, points=False, photos=True)
+
+
+@pytest.mark.parametrize("marker, first", [("-Unknown-", "1"), ("ROVER", "ROVER 1")])
+def test_occupations_without_names_are_not_one_mark(drive, here, marker, first):
+    head, *epochs = Path("rover.obs").read_text().split("\n>")
+    for start, last in stops_of(drive)[:3]:
+        epochs[start] = f"{3:31}{1:3}\n{marker:60}MARKER NAME\n>{epochs[start]}"
+        epochs[last] += f"\n>{2:31}{0:3}"
+    Path("rover.obs").write_text("\n>".join([head, *epochs]))
+    points = run()["points"]
+    assert points["rows"][0]["name"] == first and points["total"] == 3 and not points["repeats"]
+
+
+def test_codes_descriptions_and_a_table_of_another_place(drive, here):
+    header, *lines = Path("marks.csv").read_text().splitlines()
+    lines = [f'{line},"Ｅ,1",35.1,135.0' for line in lines]
+    Path("marks.csv").write_text("\n".join([f"{header},Code,Latitude,Longitude", *lines]), "utf-8")
+    summary = run(points="marks.csv", events__photos="flight", formats=["gpx", "geojson"])
+    first = next(csv.DictReader(Path("out/points.csv").read_text("utf-8").splitlines()))
+    assert (first["code"], first["description"]) == ("Ｅ,1", "phasefix simulation")
+    assert "points state positions of their own" in summary["verdict"]["reasons"][0]
+    waypoints = ElementTree.parse("out/solution.gpx").findall("{*}wpt/{*}name")
+    assert {"P1", "DJI_0001.JPG"} <= {each.text for each in waypoints}
+    assert '"name": "DJI_0001.JPG"' in Path("out/solution.geojson").read_text()
