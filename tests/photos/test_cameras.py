@@ -101,7 +101,9 @@ def test_a_hovering_drone_has_no_course():
     record.solution.track.ecef_m[:] = made_up.BASE_M
     (said,) = turn_lever_arm(record, events, [0.4, 0, 0.25], np.array([np.nan]))
     placed = place(record, events)
-    assert made_up.AXES @ (placed.ecef_m[0] - made_up.BASE_M) == pytest.approx([0, 0, -0.25], abs=1e-4)
+    assert made_up.AXES @ (placed.ecef_m[0] - made_up.BASE_M) == pytest.approx(
+        [0, 0, -0.25], abs=1e-4
+    )
     assert "hardly moves" in said and np.trace(placed.covariance_m2[0]) > 0.4**2
 
 
@@ -167,6 +169,8 @@ def test_no_altitude_stays_stale(prefix, namespace):
         f'{prefix}:GpsLatitude="1.5" xmlns:e="http://ns.adobe.com/exif/1.0/" '
         'e:GPSLongitude="2,30.0E"/></x:xmpmeta>'
     )
-    tagged = xmp.with_position(packet.encode(), Geotag(35.25, 139.5, 60.5, 0.01, 0.01, 0.02, "fixed"))
+    tagged = xmp.with_position(
+        packet.encode(), Geotag(35.25, 139.5, 60.5, 0.01, 0.01, 0.02, "fixed")
+    )
     values = [xmp.value(tagged, it) for it in ("AbsoluteAltitude", "GpsLatitude", "GPSLongitude")]
     assert values == ["+60.5000", "+35.250000000", "139,30.00000000E"]
