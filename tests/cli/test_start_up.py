@@ -5,7 +5,7 @@ import sys
 
 LIBRARIES = (
     "PIL charset_normalizer dask distributed georinex hatanaka matplotlib ncompress pandas "
-    "platformdirs plotly pooch pyproj requests rich scipy.linalg scipy.sparse scipy.special "
+    "platformdirs plotly pyproj rich scipy.linalg scipy.sparse scipy.special "
     "scipy.stats ssl xarray numba.np.arrayobj"
 )
 PARTS = (

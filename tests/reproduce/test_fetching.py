@@ -1,7 +1,6 @@
 import gzip
 import hashlib
 import io
-import sys
 import tarfile
 
 import pytest
@@ -53,7 +52,8 @@ def test_a_broken_transfer_is_tried_again(server, source):
 
 
 @pytest.mark.parametrize(
-    ("fault", "cause"), [("broken", "IncompleteRead"), ("other", "checksum"), ("gone", "404")]
+    ("fault", "cause"),
+    [("broken", "broke off"), ("other", "checksum"), ("gone", "does not have it")],
 )
 def test_a_failed_download_leaves_nothing_and_says_what_to_do(server, source, fault, cause):
     server.broken_transfers = 99 * (fault == "broken")
@@ -97,7 +97,6 @@ def test_the_data_folder_is_verified_and_never_downloaded_into(
     server, source, tmp_path, monkeypatch
 ):
     monkeypatch.setenv("PHASEFIX_DATA", str(tmp_path))
-    monkeypatch.setitem(sys.modules, "pooch", None)
     with pytest.raises(InputError, match=f"rover is missing. Download {source.address}"):
         obtain(rover=source)
     packed = tmp_path / "case" / "rover.gz"

@@ -147,7 +147,6 @@ def test_a_survey_against_official_coordinates(data, monkeypatch, tmp_path):
 
 
 def test_a_baseline_from_download_to_verdict(data, server, tmp_path):
-    pytest.importorskip("pooch")
     case = load_catalogue()["fujisawa-5km-static"]
     for name, source in case.files.items():
         server.files[source.address.removeprefix(server.address)] = (

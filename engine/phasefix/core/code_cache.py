@@ -1,8 +1,9 @@
 """Machine code on disk, in place of numba's own cache.
 
-Numba's misses a change in a callee or constant from another file, fails where no folder can be
-written, lets processes that start together cross their index files, and loads the whole compiler
-and scipy.linalg before it reads a byte. Here each signature is one file, replaced in one step.
+Numba's cache does not notice when a function or constant in another file changes, and it fails
+where no folder can be written. Processes that start together can mix up its index files. It also
+loads the whole compiler and scipy.linalg before it reads a byte. Here each signature is one file,
+which is replaced in one step.
 """
 
 import contextlib
@@ -21,6 +22,7 @@ import numpy as np
 from numba.core.caching import NullCache
 
 from phasefix.core import machine_code
+from phasefix.core.staging import write_whole
 
 _CONFIG: Any = numba.config  # its names are made from the environment, at run time
 
@@ -48,11 +50,12 @@ class CodeCache(NullCache):
         content = _digest(self._stamp() + payload) + payload
         for folder in self._folders():
             with contextlib.suppress(OSError):
-                _replace(folder / self._name(sig, cres.target_context), content)
+                folder.mkdir(parents=True, exist_ok=True)
+                write_whole(folder / self._name(sig, cres.target_context), content)
                 break
 
     def _name(self, sig: Any, context: Any) -> str:
-        """Different for whatever may rightly exist side by side."""
+        """Each signature, library version and processor gets a file of its own."""
         function = self._function
         arguments = [_type_text(each) for each in getattr(sig, "args", sig)]
         versions = (sys.version, numba.__version__, np.__version__, _CONFIG.BOUNDSCHECK)
@@ -86,16 +89,6 @@ def _private_temporary_folder() -> list[Path]:
         if status.st_uid == os.getuid() and not status.st_mode & 0o077:
             return [folder]
     return []
-
-
-def _replace(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_suffix(f".{os.urandom(8).hex()}.tmp")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _digest(content: bytes) -> bytes:

@@ -45,6 +45,11 @@ def enu_axes(ecef_m: Floats) -> Floats:
     return np.stack([east, north, up], -2)
 
 
+def length(vector: Floats) -> Floats:
+    """Several times faster than `np.linalg.norm` on many short vectors."""
+    return np.sqrt(np.einsum("...i,...i->...", vector, vector))
+
+
 def to_enu(axes: Floats, vector: Floats) -> Floats:
     return np.einsum("...ij,...j->...i", axes, vector)
 

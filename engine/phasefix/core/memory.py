@@ -19,6 +19,6 @@ def renumber(column: Indices, numbers: Indices) -> None:
 
 
 def release_freed() -> None:
-    """glibc keeps what other threads have freed for those threads: 450 MB after reading a day."""
+    """glibc reserves the memory that a thread frees for that thread: 450 MB after reading a day."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)

@@ -43,7 +43,7 @@ class Site:
 
 @dataclass
 class Stretch:
-    """The epochs that one file gave, as it was read: dropping epochs later does not shorten it."""
+    """The span of one file as it was read. Dropping epochs later does not shorten it."""
 
     source: str
     first_ns: int

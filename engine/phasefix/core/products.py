@@ -114,7 +114,7 @@ class Biases(Product):
     records: Records  # BIAS_DTYPE
     agency: str = ""
     antenna_model: str = ""  # APC_MODEL, if declared
-    antennas_applied: bool | None = None  # to each band in the making of them; None if not said
+    antennas_applied: bool | None = None  # whether made with each band's own antenna offset
     vehicles: dict[int, str] = field(default_factory=dict)  # by satellite, such as "G063"
     clock_signals: ClockSignals = field(default_factory=dict)
 

@@ -31,6 +31,8 @@ _BANDS_MHZ = {
 _CENTRE_HZ = 1e6 * np.array(
     [[_BANDS_MHZ[system].get(band, np.nan) for band in range(10)] for system in range(len(SYSTEMS))]
 )
+# The channels of slots 1 to 24, which have hardly changed since 2011. Opposite slots share one.
+USUAL_GLONASS_CHANNELS = (1, -4, 5, 6) * 2 + (-2, -7, 0, -1) * 2 + (4, -3, 3, 2) * 2
 _GLONASS_SPACING_HZ = {1: 562_500.0, 2: 437_500.0}
 
 

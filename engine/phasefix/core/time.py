@@ -7,13 +7,15 @@ import numpy as np
 from phasefix.core.arrays import Array, Floats, Indices, Integers
 
 SECOND_NS = 1_000_000_000
+MILLISECOND_NS = 1_000_000
+HOUR_NS = 3600 * SECOND_NS
 DAY_NS = 86_400 * SECOND_NS
 WEEK_NS = 7 * DAY_NS
 BEIDOU_TO_GPS_NS = 14 * SECOND_NS
 GPS_ORIGIN = np.datetime64("1980-01-06", "ns")
 GPS_ORIGIN_MJD = 44_244
 _ORIGIN_DAY = datetime.date(1980, 1, 6).toordinal()
-_TAI_MINUS_GPS_S = 19
+TAI_MINUS_GPS_S = 19
 
 
 def from_calendar(
@@ -65,5 +67,5 @@ def _leap_seconds() -> tuple[Indices, Indices]:
 
     table = [row for row in erfa.leap_seconds.get() if row["year"] >= 1980]
     change_ns = [from_calendar(int(row["year"]), int(row["month"]), 1) for row in table]
-    leap_ns = [round(row["tai_utc"] - _TAI_MINUS_GPS_S) * SECOND_NS for row in table]
+    leap_ns = [round(row["tai_utc"] - TAI_MINUS_GPS_S) * SECOND_NS for row in table]
     return np.array(change_ns), np.array(leap_ns)

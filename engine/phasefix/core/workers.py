@@ -32,7 +32,7 @@ class Lost:
 
 
 def available_cores() -> int:
-    """Within a worker there is one, since the others have the rest."""
+    """A worker gets one core, because the other workers use the rest."""
     if _CONFINED.get() or multiprocessing.current_process().daemon:
         return 1
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -23,12 +23,12 @@ def describe(path: FilePath, near_ns: int | None = None) -> Facts:
     try:
         kind, content = read_known(files, near_ns)
         facts = _facts(content)
-    except UndatedLog as error:  # all but the dates can still be told
+    except UndatedLog as error:  # everything but the dates can still be described
         kind, content = read_known(files, USUAL_ERA_NS)
         facts = _facts(content)
         facts = {key: it for key, it in facts.items() if key not in ("start", "end", "occupations")}
         content.warnings = [
-            *(it for it in content.warnings if "time.date" not in it),
+            *(it for it in content.warnings if "time.date" not in it.text),
             care(str(error)),
         ]
     if len(files) == 1 and isinstance(files[0][1], Frames):

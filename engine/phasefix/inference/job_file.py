@@ -67,7 +67,7 @@ class Draft:
         return relative_name(name, self.directory)
 
     def _as_typed(self, message: str) -> str:
-        """Without the way through a folder that is no longer there."""
+        """The message with its paths as the user typed them, since the output folder is gone."""
         way = Path(os.path.relpath(Path.cwd(), self.directory.resolve()))
         return message.replace(f"{self.directory / way}{os.sep}", "")
 

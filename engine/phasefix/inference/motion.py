@@ -1,4 +1,4 @@
-"""Whether the rover may be solved as one point. In doubt it is not: a track shifts nothing."""
+"""Whether the rover may be solved as one point. If in doubt, it is solved as a track."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""Which sessions are the rover's and which the base's. Where the data do not say, the user must."""
+"""Which sessions are rover and which base. If the data cannot tell, the user is asked."""
 
 import itertools
 from dataclasses import dataclass, field
@@ -136,7 +136,7 @@ def _rover(others: list[Session]) -> tuple[list[Session], str]:
 
 
 def base_pause_warnings(base: list[Session]) -> list[Notice]:
-    """A marker's name vouches for the point. Code cannot see that a tripod was moved by a metre."""
+    """Code cannot show that a tripod was moved by a metre, so only a marker's name rules it out."""
     markers = {each.marker for each in base}
     if len(base) == 1 or (len(markers) == 1 and all(markers)):
         return []

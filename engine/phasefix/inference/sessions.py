@@ -55,7 +55,7 @@ class Session:
 
     @cached_property
     def travels(self) -> bool:
-        """So far, and for so much of its time, that its code solutions show it."""
+        """Whether it moves so far, and for so long, that even its code solutions show it."""
         return standing.travels(self.observations, self.products, self.settings)
 
     @property
@@ -99,7 +99,7 @@ class Session:
 
 
 def drop_repeats(card: Card, wanted: list[Piece]) -> None:
-    """Of a log and its conversion, or two copies, keep the one that says more."""
+    """Of a log and its conversion, or of two copies, keep the one that holds more."""
     kept: list[Piece] = []
     for piece in sorted(card.pieces, key=lambda it: (it in wanted, *_merit(it)), reverse=True):
         time_ns = piece.observations.time_ns
@@ -117,7 +117,7 @@ def drop_repeats(card: Card, wanted: list[Piece]) -> None:
 
 
 def _merit(piece: Piece) -> tuple[bool, int, int, bool]:
-    """First the antenna and its height, since to lose those would shift the result."""
+    """The antenna and its height count first, because losing them would shift the result."""
     observations, site = piece.observations, piece.observations.site
     is_equipped = bool(site.antenna.strip()) or any(site.antenna_enu_m)
     amount = round(math.log(len(observations.measurements.epoch) + 1, 1.5))

@@ -13,12 +13,12 @@ from phasefix.document.times import parse_time
 
 
 def stated_date_ns(time: Time) -> int | None:
-    """Noon, so that the three days reach as far on either side."""
+    """Noon of `time.date`, so that a log may lie equally far before and after it."""
     return parse_time(time.date) // DAY_NS * DAY_NS + DAY_NS // 2 if time.date else None
 
 
 def date_among(contents: Iterable[object]) -> int | None:
-    """The middle of the file most surely made with the log: marks, observations, then products."""
+    """The middle of the file that is likeliest to be of the log's day, in the order below."""
     dated = sorted(_dated(contents), key=lambda each: each[0])
     return int(np.median(dated[0][1])) if dated else None
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from phasefix.core.errors import InputError
+from phasefix.core.ledger import fingerprint_of
 from phasefix.core.notices import Notice, poor
 from phasefix.document.values import is_data_set
 from phasefix.inputs.naming import name_of
@@ -51,8 +52,6 @@ def _fingerprint(source: Any, folder: Path) -> dict[str, Any]:
             digest.update(array.tobytes())
         return {"sha256": digest.hexdigest(), "bytes": sum(array.nbytes for array in arrays)}
     try:
-        with (folder / source).open("rb") as stream:
-            digest = hashlib.file_digest(stream, "sha256")
-            return {"sha256": digest.hexdigest(), "bytes": stream.tell()}
+        return fingerprint_of(folder / source)
     except OSError as error:
         raise InputError(f"{folder / source}: {error.strerror}. Check its permissions.") from None

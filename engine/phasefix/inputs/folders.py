@@ -12,7 +12,7 @@ from phasefix.output.folder import RUN, SUMMARY, recognise_run
 
 
 def walk(top: Path) -> Iterator[Path]:
-    """Without what systems hide on a card, and without the results of earlier runs."""
+    """Every file, except the hidden ones and the results of earlier runs."""
     results: set[Path] = set()
     for folder, folders, names in os.walk(top):
         if SUMMARY in names or ledger.LEDGER in names:
@@ -70,7 +70,7 @@ def _is_shown(name: str) -> bool:
 
 
 def _results_in(directory: Path) -> Iterator[Path]:
-    """Told by name and size. To take the checksums of a flight's photos would be slow."""
+    """Recognised by name and size, because the checksums of a flight's photos would be slow."""
     for name, versions in Folder(directory, RUN, recognise_run).written.items():
         path = directory / name
         if path.is_file() and any(path.stat().st_size == each.get("bytes") for each in versions):

@@ -1,7 +1,7 @@
 """Find, read and fingerprint the files of a job."""
 
+import codecs
 import dataclasses
-import re
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -14,12 +14,14 @@ from phasefix.core.errors import InputError
 from phasefix.core.notices import Notice, care
 from phasefix.core.observations import Observations, Site
 from phasefix.core.products import Antenna, Navigation, Product, Products
+from phasefix.core.publishing import opening_of
 from phasefix.core.setup import Setup
 from phasefix.document.files import find_file, find_files, find_path
 from phasefix.document.load import Job
 from phasefix.document.schema import KnownStation, Receiver, is_auto
 from phasefix.document.times import parse_time
 from phasefix.document.values import is_data_set
+from phasefix.formats.detection import kind_of_head
 from phasefix.formats.rinex.joining import join
 from phasefix.geodesy import GridFinder, no_grids
 from phasefix.inputs.dates import date_among, stated_date_ns
@@ -212,13 +214,9 @@ def _position_files(receivers: dict[str, Receiver], folder: Path) -> dict[str, s
 
 
 def is_mark_file(path: Path) -> bool:
-    """Whether lines begin as in a DJI file: photo number, seconds of the week, [week]."""
-    try:
-        with path.open("rb") as stream:
-            head = stream.read(1000).replace(b"\0", b"")
-    except OSError:
-        return False  # the reader will say why
-    return bool(re.search(rb"\d\s+\d+\.\d+\s+\[\d+\]\s", head))
+    """Whether it is DJI's. Without its zero bytes, text in UTF-16 is recognised too."""
+    byte_order_marks = codecs.BOM_UTF8 + codecs.BOM_UTF16
+    return kind_of_head(opening_of(path).replace(b"\0", b"").lstrip(byte_order_marks)) == "mrk"
 
 
 def _read_products(sources: list[Any], folder: Path, near_ns: int | None) -> Products:

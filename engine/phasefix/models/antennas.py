@@ -9,10 +9,9 @@ import numpy as np
 from phasefix.core.arrays import Floats, Indices, Integers
 from phasefix.core.notices import Notice, care, note
 from phasefix.core.products import Antenna, AntennaPattern, Antennas
-from phasefix.core.signals import GLONASS, GPS, frequency_hz
+from phasefix.core.signals import BANDS, GLONASS, GPS, frequency_hz
 from phasefix.models.grids import bilinear, bracket
 
-_BANDS = 10
 _NO_PATTERN = AntennaPattern(np.zeros(3), np.empty(0), np.empty((1, 0)))
 
 
@@ -36,7 +35,7 @@ def find_receiver_antenna(
             return found, _other_unit_warning(found, serial)
     if found := _calibrated(known.get((model, "NONE"), [])):
         return found, note(
-            f"antenna {model} has no calibration with radome {radome}; that without is used, "
+            f"antenna {model} has no calibration with radome {radome}; the one without is used, "
             "as the IGS does, which can shift the height by a centimetre or two"
         )
     by_name = {" ".join(kind): entries for kind, entries in known.items()}
@@ -47,14 +46,18 @@ def find_receiver_antenna(
 
 
 def _calibrated(entries: list[Antenna]) -> Antenna | None:
-    """The first that has a pattern. Asking parses it, so no other is asked."""
+    """The first that has a pattern. Patterns are parsed on demand, so this stops there."""
     return next((each for each in entries if each.patterns), None)
 
 
 def _ranked_by_type(
     files: list[Antennas], serial: str, time_ns: int | None
 ) -> dict[tuple[str, str], list[Antenna]]:
-    """Absolute before relative; the unit's own, the type's mean, another unit's; then by order."""
+    """The entries of each type, the best first.
+
+    An absolute calibration beats a relative one. Then comes this unit's own calibration, then the
+    type's mean, and then another unit's. Ties keep the order of the files.
+    """
 
     def rank(entry: tuple[Antennas, Antenna]) -> tuple[bool, int, bool]:
         file, antenna = entry
@@ -94,18 +97,18 @@ def receiver_correction_m(
 ) -> Floats:
     """To add to the range to the reference point, for an antenna that is level and faces north."""
     signal, azimuth, elevation = np.broadcast_arrays(
-        _BANDS * np.asarray(system, np.int16) + band, azimuth_rad, elevation_rad
+        BANDS * np.asarray(system, np.int16) + band, azimuth_rad, elevation_rad
     )
     result = np.zeros(signal.shape)
     for each in np.flatnonzero(np.bincount(signal.ravel())).tolist():
         rows = signal == each
-        pattern = nearest_pattern(antenna, *divmod(each, _BANDS))
+        pattern = nearest_pattern(antenna, *divmod(each, BANDS))
         around, above = azimuth[rows], elevation[rows]
         east_m, north_m, up_m = pattern.offset_m
         offset_m = np.cos(above) * (east_m * np.sin(around) + north_m * np.cos(around))
         offset_m += up_m * np.sin(above)
         result[rows] = -offset_m
-        if each // _BANDS not in antenna.offsets_only:
+        if each // BANDS not in antenna.offsets_only:
             result[rows] += _variation_m(pattern, around, np.pi / 2 - above)
     return result
 

@@ -1,7 +1,7 @@
 """The attitude with which a centre made its clocks, from its ORBEX files.
 
-What is interpolated is the file's yaw less that of our own laws, which is nearly constant even
-where the satellite turns quickly, so that files of any sampling serve.
+We interpolate the difference between the file's yaw and that of our own laws. It is nearly constant
+even where the satellite turns quickly, so a file of any sampling interval serves.
 """
 
 import numpy as np

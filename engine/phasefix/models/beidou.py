@@ -29,7 +29,7 @@ def is_second_generation(family: Indices) -> Mask:
 
 
 def third_generation(products: Products, time_ns: int) -> Mask:
-    """By satellite. The calendar is overruled by dated antennas, and these by what is broadcast."""
+    """By satellite. Broadcast messages decide first, then dated ANTEX entries, then the date."""
     third = has_high_beidou_number(np.arange(SATELLITE_COUNT))
     if time_ns >= RENUMBERING_NS:
         third[_REUSED] = time_ns >= _RENUMBERED_NS
@@ -39,7 +39,7 @@ def third_generation(products: Products, time_ns: int) -> Mask:
 
 
 def _follow_antennas(third: Mask, products: Products, time_ns: int) -> None:
-    """An older entry without an end may be that of a file which knows nothing of the change."""
+    """Only entries that begin after the renumbering count. An older file does not know of it."""
     for file in reversed(products.antennas):
         for antenna in reversed(file.antennas):
             dated = RENUMBERING_NS <= antenna.start_ns <= time_ns <= antenna.end_ns

@@ -25,7 +25,7 @@ def sun_and_moon_m(time_ns: Integers) -> tuple[Floats, Floats]:
 
 
 def doodson_arguments_rad(time_ns: Integers) -> Floats:
-    """Columns τ, s, h, p, N' and ps, from the Delaunay arguments (IERS Conventions 2010, 5.43)."""
+    """Columns τ, s, h, p, N' and ps, from the Delaunay arguments of the IERS Conventions 2010."""
     days = _terrestrial_days(time_ns)
     centuries = (days + _ORIGIN_JD - erfa.DJ00) / erfa.DJC
     node = erfa.faom03(centuries)

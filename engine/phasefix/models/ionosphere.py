@@ -90,7 +90,7 @@ def _pierce_point(
 def _vertical(
     file: IonosphereMaps, table: Floats, latitude: Floats, longitude: Floats, time_ns: Integers
 ) -> Floats:
-    """Between two maps, each turned with the Sun (IONEX 1.0, equation 3) if they are global."""
+    """Between two maps, each turned with the Sun as IONEX recommends, if they are global."""
     south, north, west, east = *file.latitude_rad[[0, -1]], *file.longitude_rad[[0, -1]]
     is_global = east - west > 2 * np.pi - 1e-6
     earlier, fraction = bracket(file.time_ns, time_ns)

@@ -20,7 +20,7 @@ _LOOSE_M = 0.1  # a loosely constrained solution states this or more
 @dataclass
 class StationPosition:
     ecef_m: Floats
-    epoch_ns: int  # for which it holds: the date asked for, if the file can carry it there
+    epoch_ns: int  # the date asked for if the file has a velocity, or else the date of its position
     file: str
     source: str  # in words
     warnings: list[Notice]
@@ -37,7 +37,8 @@ def position_at(files: list[StationCoordinates], code: str, time_ns: int) -> Sta
     offered = ([term for term in each.post_seismic if term.code == code] for each in files)
     terms = next(filter(None, offered), [])
     moves = bool(found.velocity_m_s.any())
-    # A position with a velocity is that of the linear model; one without holds what had happened.
+    # A position with a velocity belongs to the linear model, so all of the post-seismic motion is
+    # added. One without a velocity already includes the motion up to its own date.
     enu_m = post_seismic_enu_m(terms, time_ns)
     if not moves:
         enu_m -= post_seismic_enu_m(terms, found.time_ns)
@@ -77,9 +78,9 @@ def _warnings(found: StationCoordinate, time_ns: int, subject: str) -> list[Noti
         warnings.append(
             care(
                 f"{subject} is that of {to_text(found.time_ns)[:10]}, and has no velocity. The "
-                "results are at that epoch too: on a moving plate some "
-                f"{_PLATE_M_PER_YEAR * age_years:.2f} m from those of the date observed. Give a "
-                "solution of that date, or one with velocities."
+                "results are for that date too, and the plate has since moved by about "
+                f"{_PLATE_M_PER_YEAR * age_years:.2f} m. Give a "
+                "solution of the date observed, or one with velocities."
             )
         )
     elif beyond_years > _LONGEST_FORECAST_YEARS:

@@ -10,7 +10,7 @@ _STRATOSPHERE_SCALE_M = 6_341.6
 _LOWEST_M = -1_000.0
 _LOWEST_ELEVATION_RAD = np.radians(1.0)
 
-# Niell (1996), tables 3 and 4: the coefficients a, b and c at these latitudes.
+# Niell (1996): the coefficients a, b and c at these latitudes.
 _LATITUDES_RAD = np.radians([15.0, 30.0, 45.0, 60.0, 75.0])
 _HYDROSTATIC_MEAN = (
     (1.2769934e-3, 1.2683230e-3, 1.2465397e-3, 1.2196049e-3, 1.2045996e-3),
@@ -40,7 +40,7 @@ def zenith_delays_m(
     kelvin = 288.15 - 0.0065 * below_m
     pressure_hpa = 1013.25 * (kelvin / 288.15) ** 5.25588 * thinning
     saturation_hpa = 6.1094 * np.exp(17.625 * (kelvin - 273.15) / (kelvin - 30.11))  # Magnus
-    # IERS Conventions 2010, equation 9.11
+    # How gravity at the centre of the air column varies with latitude and height.
     gravity = 1 - 0.00266 * np.cos(2 * latitude_rad) - 0.28e-6 * below_m
     wet_m = 0.002277 * (1255 / kelvin + 0.05) * _HUMIDITY * saturation_hpa * thinning
     return 0.0022768 * pressure_hpa / gravity, wet_m + np.zeros_like(gravity)

@@ -49,7 +49,7 @@ class Passage:
         return np.copysign(np.pi / 2 - self.side * progress_rad, -self.beta_rad)
 
 
-# A law gives the progress, and where it is in doubt.
+# A law returns the progress of the turn, and the rows in which that is doubtful.
 Law = Callable[[Passage], tuple[Array, Array]]
 
 
@@ -78,7 +78,7 @@ def _unknown(passage: Passage) -> tuple[Floats, Mask]:
 
 
 def _lagging(passage: Passage, rate_deg_s: float) -> Floats:
-    """At the greatest rate, for as long as nominal steering is ahead (Kouba 2009)."""
+    """It turns at its greatest rate until it has caught up with nominal steering (Kouba 2009)."""
     rate = rate_deg_s * _DEGREE / passage.rate_rad_s
     beta = np.abs(passage.beta_rad)
     start_rad = -np.sqrt(np.maximum(beta / rate - beta**2, 0))
@@ -87,7 +87,7 @@ def _lagging(passage: Passage, rate_deg_s: float) -> Floats:
 
 
 def _centred(passage: Passage, rate_deg_s: float) -> Floats:
-    """At the greatest rate, starting early enough to be half-way on time."""
+    """It turns at its greatest rate, and starts early enough to be half-way at noon or midnight."""
     limit = rate_deg_s * _DEGREE / passage.rate_rad_s * np.abs(passage.angle_rad)
     return passage.nominal().clip(-limit, limit)
 
@@ -121,9 +121,9 @@ def _gps_2f(passage: Passage) -> tuple[Floats, Mask]:
 
 
 def _gps_3(passage: Passage) -> tuple[Floats, Mask]:
-    """Steers by a Sun that is eased away to 4.78° above the plane, at noon and midnight alike.
+    """Near noon and midnight it steers as if the Sun were at least 4.78° above the plane.
 
-    The law is ESA's fit to the satellites' own phase ("New type on the block", GPS World).
+    The law is ESA's (Dilssner and others, "New type on the block", GPS World, 2023).
     """
     beta_rad = np.abs(passage.beta_rad)
     lift_rad = np.maximum(4.78 * _DEGREE - beta_rad, 0) / (
@@ -143,7 +143,7 @@ def _glonass_m(passage: Passage) -> tuple[Floats, Mask]:
 
 
 def _galileo_iov(passage: Passage) -> tuple[Floats, Mask]:
-    """Steers by a Sun that is eased away to 2° above the plane (Galileo satellite metadata)."""
+    """Near noon and midnight it steers as if the Sun were at least 2° above the plane."""
     along = np.sin(passage.angle_rad) * np.cos(passage.beta_rad)
     above = np.abs(np.sin(passage.beta_rad))
     easing = 0.5 + 0.5 * np.cos(np.pi * np.minimum(np.abs(along) / np.sin(15 * _DEGREE), 1))
@@ -164,7 +164,7 @@ def _cosine(passage: Passage, beta_deg: float, angle_deg: float) -> tuple[Floats
 
 
 def _galileo_foc(passage: Passage) -> tuple[Floats, Mask]:
-    """The law runs by the clock, so it fits the window only on the usual, circular orbit."""
+    """The turn takes a fixed time, so it spans this angle only on the usual, circular orbit."""
     progress, doubtful = _cosine(passage, 4.1, 10)
     eccentric = np.abs(passage.rate_rad_s * 5656 / (40 * _DEGREE) - 1) > 0.02
     return progress, doubtful | (eccentric & passage.within(4.2, 20))

@@ -20,7 +20,7 @@ from phasefix.core.signals import (
     system_of,
 )
 from phasefix.core.solution import Residuals, Status
-from phasefix.core.time import SECOND_NS, week_and_seconds
+from phasefix.core.time import MILLISECOND_NS, SECOND_NS, week_and_seconds
 from phasefix.output import fields
 from phasefix.output.pos import quality_of
 from phasefix.output.record import Record
@@ -31,7 +31,6 @@ _FREQUENCIES[BEIDOU, 2], _FREQUENCIES[GLONASS, 6] = 1, 2
 _NO_PHASE, _FLOAT, _FIXED = range(3)
 _LONGEST_SLIP_NS = 120 * SECOND_NS  # after a longer gap, the satellite was lost and found again
 _EPOCHS_AT_A_TIME = 2000  # bounds the memory that formatting takes
-_MILLISECOND_NS = SECOND_NS // 1000
 
 Columns = list[tuple[Array, int]]  # values, and their decimals
 
@@ -69,7 +68,7 @@ def _lines(kind: str, columns: Columns, rows: slice) -> list[bytes]:
 
 
 def _time(time_ns: Integers) -> Columns:
-    rounded_ns = (time_ns + _MILLISECOND_NS // 2) // _MILLISECOND_NS * _MILLISECOND_NS
+    rounded_ns = (time_ns + MILLISECOND_NS // 2) // MILLISECOND_NS * MILLISECOND_NS
     week, seconds = week_and_seconds(rounded_ns)
     return [(week, 0), (seconds, 3)]
 

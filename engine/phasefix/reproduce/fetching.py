@@ -2,20 +2,21 @@
 
 import gzip
 import hashlib
-import logging
 import os
 import tarfile
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from phasefix.core.errors import InputError
-from phasefix.core.staging import write_whole
+from phasefix.core.staging import staging, write_whole
+from phasefix.fetching import transfer
+from phasefix.fetching.cache import cache_folder
 from phasefix.reproduce.catalogue import Case, Source
 
 _ATTEMPTS = 3
-_TIMEOUT_S = 30
+_DAMAGE = (OSError, EOFError, KeyError, tarfile.TarError, zlib.error)
+_WRONG_CHECKSUM = "what arrived does not have the catalogue's checksum"
 
 
 def obtain(case: Case, note: Callable[[str], None]) -> tuple[dict[str, Path], list[str]]:
@@ -26,7 +27,7 @@ def obtain(case: Case, note: Callable[[str], None]) -> tuple[dict[str, Path], li
     wanting = [name for name, it in case.files.items() if not _is_intact(paths[name], it)]
     replaced = [name for name in wanting if case.files[name].advice and paths[name].is_file()]
     wanting = [name for name in wanting if name not in replaced]
-    # Said before anything is downloaded, and all at once.
+    # Every file that cannot be downloaded is named before the first download starts.
     if beyond_reach := [name for name in wanting if given or case.files[name].advice]:
         lines = [_how_to_get(paths[name], case.files[name]) for name in beyond_reach]
         if given and not all(case.files[name].advice for name in beyond_reach):
@@ -40,16 +41,7 @@ def obtain(case: Case, note: Callable[[str], None]) -> tuple[dict[str, Path], li
 
 
 def _cache() -> Path:
-    from phasefix.fetching.cache import cache_folder
-
     return cache_folder() / "data"
-
-
-def _pooch() -> Any:
-    import pooch
-
-    pooch.get_logger().setLevel(logging.WARNING)
-    return pooch
 
 
 def _stored(path: Path) -> Path:
@@ -85,25 +77,19 @@ def _by_hand(source: Source) -> str:
 
 
 def _fetch(path: Path, source: Source, archives: Path, note: Callable[[str], None]) -> None:
-    pooch = _pooch()
     archive = archives / f"{zlib.crc32(str(source.address).encode()):08x}.tar.gz"
-    # The catalogue has the checksum of an archive's member, not of the archive.
-    target, checksum = (archive, None) if source.member else (path, f"sha256:{source.sha256}")
-    download = pooch.HTTPDownloader(timeout=_TIMEOUT_S, chunk_size=1 << 16)
     for _ in range(_ATTEMPTS):
         try:
+            path.parent.mkdir(parents=True, exist_ok=True)
             if not (source.member and archive.is_file()):
                 note(f"Downloading {source.address}")
-                pooch.retrieve(source.address, checksum, target.name, target.parent, None, download)
+                _download(source, archive if source.member else path)
             if source.member:
-                path.parent.mkdir(parents=True, exist_ok=True)
                 write_whole(path, _member(archive, source))
             return
-        except InputError:
-            raise
-        except ValueError:
-            cause = "what arrived does not have the catalogue's checksum"
-        except (OSError, EOFError, KeyError, tarfile.TarError, zlib.error) as error:
+        except transfer.Absent:
+            cause = "the server does not have it"
+        except (transfer.Broken, transfer.Unreachable, *_DAMAGE) as error:
             cause = str(error)
         archive.unlink(missing_ok=True)
     raise InputError(
@@ -112,8 +98,18 @@ def _fetch(path: Path, source: Source, archives: Path, note: Callable[[str], Non
     )
 
 
+def _download(source: Source, target: Path) -> None:
+    """The catalogue has the checksum of an archive's member, so an archive is checked later."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with staging(target.parent) as stage:
+        transfer.download(str(source.address), stage / target.name, lambda share: None)
+        if not source.member and not _is_intact(stage / target.name, source):
+            raise transfer.Broken(_WRONG_CHECKSUM)
+        (stage / target.name).replace(target)
+
+
 def _member(archive: Path, source: Source) -> bytes:
-    """Nothing else is unpacked."""
+    """The one file that is wanted. Nothing else is unpacked."""
     with tarfile.open(archive) as members:
         for each in members:
             if each.name.removeprefix("./") == source.member and (
@@ -121,6 +117,6 @@ def _member(archive: Path, source: Source) -> bytes:
             ):
                 content = file.read()
                 if hashlib.sha256(content).hexdigest() != source.sha256:
-                    raise ValueError(source.member)
+                    raise transfer.Broken(_WRONG_CHECKSUM)
                 return content
     raise tarfile.TarError(f"the archive has no {source.member}")

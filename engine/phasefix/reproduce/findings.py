@@ -46,7 +46,7 @@ def judged(quantity: str, published: str, ours: str, agrees: Any) -> Finding:
 def sampled(
     quantity: str, published: float | None, ours: float, low: float, high: float
 ) -> Finding:
-    """An interval that holds the published value says little if it is wider than half of it."""
+    """Inconclusive if our interval holds the published value, but is wider than half that value."""
     text = f"{ours:z.1f} ({low:z.1f} to {high:z.1f})"
     if published is None:
         return unpublished(quantity, text)

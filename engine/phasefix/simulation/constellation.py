@@ -13,6 +13,7 @@ from phasefix.core.signals import (
     GPS,
     QZSS,
     SYSTEMS,
+    USUAL_GLONASS_CHANNELS,
     band_of,
     frequency_hz,
     has_high_beidou_number,
@@ -29,8 +30,6 @@ _SYNCHRONOUS_M = 42_164_170.0
 _CLOCK_WALK_S = 1e-11  # in one step
 _HALF_STEP_S = 0.01  # of the difference that gives velocities
 
-# Slots 1 to 24; satellites on opposite sides of the Earth share a channel.
-_CHANNELS = [1, -4, 5, 6] * 2 + [-2, -7, 0, -1] * 2 + [4, -3, 3, 2] * 2
 # The first two signals are the pair to which precise clocks refer.
 _SIGNALS = {
     GPS: "1C 2W 5Q",
@@ -105,7 +104,7 @@ class Elements:
 
 
 def relativistic_clock_s(position_m: Floats, velocity_m_s: Floats) -> Floats:
-    """The periodic term (IS-GPS-200, 20.3.3.3.3.1)."""
+    """The periodic term, -2 r·v / c²."""
     return -2 * np.einsum("...i,...i", position_m, velocity_m_s) / LIGHT_M_S**2
 
 
@@ -117,7 +116,7 @@ class Constellation:
         wanted = [SYSTEMS.index(letter) for letter in scenario.systems]
         self.elements = take(everything, np.isin(system_of(everything.satellite), wanted))
         self.satellites = self.elements.satellite
-        slots = enumerate(_CHANNELS, 100 * GLONASS + 1)
+        slots = enumerate(USUAL_GLONASS_CHANNELS, 100 * GLONASS + 1)
         self.glonass_channels = dict(slots) if GLONASS in wanted else {}
         self.signals = _signal_table(self.satellites)
         band = band_of(self.signals.clip(min=0))
@@ -133,7 +132,7 @@ class Constellation:
         return before + (position - node) * (after - before)
 
     def _draw_clocks(self, scenario: Scenario) -> None:
-        """A drift and a random walk, whose corners are the epochs of the clock product."""
+        """A drift and a random walk. It is linear between the epochs of the clock product."""
         random, count = scenario.random("satellite clocks"), len(self.satellites)
         self._clock_lead_s = MARGIN_S + scenario.start_ns // 10**9 % CLOCK_STEP_S
         nodes = int(scenario.duration_s + 2 * MARGIN_S) // CLOCK_STEP_S + 3

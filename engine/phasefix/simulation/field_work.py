@@ -1,4 +1,4 @@
-"""What comes home beside the observations: a field app's table of points, and a drone's photos."""
+"""The files that come with the observations: a table of points, and a drone's photos."""
 
 import io
 from pathlib import Path

@@ -85,7 +85,7 @@ class Receiver:
             )
 
     def truth(self) -> ReceiverTruth:
-        """Once the pieces have been taken."""
+        """Call this after `pieces` has been run to its end."""
         return ReceiverTruth(
             time_ns=self._time_ns,
             clock_s=self._clock_s,

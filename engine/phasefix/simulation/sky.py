@@ -6,7 +6,7 @@ import numpy as np
 
 from phasefix.core.arrays import Floats, Indices, Mask, take
 from phasefix.core.constants import EARTH_RADIUS_M, EARTH_ROTATION_RAD_S, LIGHT_M_S
-from phasefix.core.frames import azimuth_elevation, enu_axes
+from phasefix.core.frames import azimuth_elevation, enu_axes, length
 from phasefix.simulation.constellation import Constellation, relativistic_clock_s
 
 HORIZON_RAD = np.radians(5)  # receivers track nothing lower
@@ -39,7 +39,7 @@ def look_up(constellation: Constellation, time_s: Floats, antenna_m: Floats) -> 
     typical_m, velocity_m_s = elements.state(time_s[:, None] - typical_s)
     position_m = typical_m
     for _ in range(2):
-        travel_s = _length(position_m - antenna_m[:, None]) / LIGHT_M_S
+        travel_s = length(position_m - antenna_m[:, None]) / LIGHT_M_S
         position_m = typical_m + (typical_s - travel_s)[..., None] * velocity_m_s
         turned = (position_m[..., 0] + 1j * position_m[..., 1]) * np.exp(
             -1j * EARTH_ROTATION_RAD_S * travel_s
@@ -47,7 +47,7 @@ def look_up(constellation: Constellation, time_s: Floats, antenna_m: Floats) -> 
         position_m[..., 0], position_m[..., 1] = turned.real, turned.imag
 
     line_m = position_m - antenna_m[:, None]
-    range_m = _length(line_m)
+    range_m = length(line_m)
     direction = line_m / range_m[..., None]
     azimuth_rad, elevation_rad = azimuth_elevation(direction @ axes.transpose(0, 2, 1))
     clock_s = constellation.clock_s(time_s[:, None] - travel_s, index)
@@ -69,9 +69,5 @@ def _ever_up(
 ) -> Indices:
     glances = np.unique(time_s // _GLANCE_S, return_index=True)[1]
     line_m = constellation.elements.position_m(time_s[glances, None]) - antenna_m[glances, None]
-    sine = np.einsum("esi,ei->es", line_m, up[glances]) / _length(line_m)
+    sine = np.einsum("esi,ei->es", line_m, up[glances]) / length(line_m)
     return np.flatnonzero((sine > np.sin(HORIZON_RAD - _GLANCE_MARGIN_RAD)).any(axis=0))
-
-
-def _length(vector: Floats) -> Floats:
-    return np.sqrt(np.einsum("...i,...i", vector, vector))

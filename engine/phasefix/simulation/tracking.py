@@ -59,7 +59,7 @@ class Tracker:
         self._path[index], self._locked[index] = path[-1], locked[-1]
         self._found_s[index], self._cycles[index] = found_s[-1], cycles[-1]
 
-        # Until the receiver has seen the message's preamble, half the phases are upside down.
+        # Until the receiver has seen the message's preamble, a phase may be half a cycle off.
         unsure = (locked & (age_s < _LOCK_TIME_S + self._scenario.half_cycle_s))[..., None]
         flags = LOST_LOCK * (flagged[..., None] & (jumps != 0)) + HALF_CYCLE * unsure
         flags[0] *= first_epoch > 0
@@ -71,7 +71,7 @@ class Tracker:
         return take(arcs, np.argsort(arc_key(arcs.satellite, arcs.signal, arcs.epoch)))
 
     def _jumps(self, acquired: Mask, continuing: Mask) -> tuple[Indices, Mask]:
-        """The changes of the integers, and where the receiver admits to them."""
+        """The changes of the integers, and which of them the receiver flags."""
         random, bands = self._random, self._scenario.bands
         jumps = np.zeros((*acquired.shape, bands), np.int64)
         jumps[acquired] = self._whole_numbers(_LARGEST_INTEGER, (acquired.sum(), bands))

@@ -1,4 +1,4 @@
-"""A scenario made real: its products and its receivers, and all of their data in memory."""
+"""The products and receivers of a scenario, and their data as arrays."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -31,7 +31,7 @@ class World:
             self.products.orbits = [precise.precise_orbits(scenario, constellation)]
             self.products.clocks = [precise.precise_clocks(scenario, constellation)]
             self.products.antennas = [precise.antennas(scenario, constellation)]
-            # The phase biases are what a network is there to find.
+            # A network is given no phase biases, because it estimates them.
             given = (scenario.mode == "ppp") | ~biases.records["is_phase"]
             self.products.biases = [replace(biases, records=biases.records[given])]
 

@@ -5,7 +5,7 @@ import pytest
 
 from formats.log_samples import at, msm4, position
 from phasefix import formats
-from phasefix.core.notices import Gravity, gravity_of
+from phasefix.core.notices import Gravity
 
 GPS, GLONASS, GALILEO, BEIDOU = ALL = 1074, 1084, 1094, 1124
 BEHIND_GPS_S = {GLONASS: 18 - 3 * 3600, BEIDOU: 14}
@@ -55,7 +55,7 @@ def test_a_stamp_on_another_time_scale_is_corrected(
         lambda number, _: error_s * (number == odd), numbers, interval_s, marks_the_last
     )
     assert systems == [len(numbers)] * EPOCHS
-    assert f" {abs(error_s)} s " in str(warning) and gravity_of(warning) == Gravity.NOTE
+    assert f" {abs(error_s)} s " in str(warning) and warning.gravity == Gravity.NOTE
 
 
 def test_a_receiver_may_learn_the_leap_seconds_late(read):
@@ -68,7 +68,7 @@ def test_a_receiver_may_learn_the_leap_seconds_late(read):
 def test_a_system_with_any_other_error_is_left_out(read, odd, name, error_s):
     systems, (warning,) = read(lambda number, _: error_s * (number == odd))
     assert systems == [3] * EPOCHS
-    assert name in str(warning) and gravity_of(warning) == Gravity.CARE
+    assert name in str(warning) and warning.gravity == Gravity.CARE
 
 
 @pytest.mark.parametrize("error_s", [-30_000, 100_000])

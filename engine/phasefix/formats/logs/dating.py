@@ -12,14 +12,13 @@ from phasefix.core.time import (
     BEIDOU_TO_GPS_NS,
     DAY_NS,
     GPS_ORIGIN_MJD,
+    HOUR_NS,
     SECOND_NS,
     WEEK_NS,
     from_calendar,
 )
 from phasefix.formats.logs.framing import Frames
 
-MILLISECOND_NS = SECOND_NS // 1000
-HOUR_NS = 3600 * SECOND_NS
 MOSCOW_NS = 3 * HOUR_NS  # GLONASS time ahead of UTC
 ERA_NS = 1024 * WEEK_NS  # after which the weeks of GPS and QZSS repeat
 LAST_WEEK = 7000  # in 2114; later times would overflow sums of nanoseconds
@@ -38,7 +37,7 @@ class UndatedLog(InputError):  # noqa: N818
 
 @dataclass
 class Clock:
-    """Times at places in a log."""
+    """The times that messages state, by the byte at which each message lies in the log."""
 
     place: Indices
     time_ns: Integers
@@ -64,9 +63,9 @@ def unwrapped(place: Indices, time_ns: Integers, period_ns: int) -> Clock:
     return Clock(place[order], np.cumsum(steps_ns))
 
 
-def shift_by_witnesses(clock: Clock, period_ns: int, witnesses: list[Clock]) -> int | None:
-    """The whole periods to add that most of the dated messages agree on."""
-    ahead_ns = np.concatenate([each.time_ns - clock.at(each.place) for each in witnesses])
+def shift_by_dated_messages(clock: Clock, period_ns: int, dated: list[Clock]) -> int | None:
+    """The whole periods to add to the clock, by a majority of the messages that hold a date."""
+    ahead_ns = np.concatenate([each.time_ns - clock.at(each.place) for each in dated])
     off_ns = nearest(ahead_ns, period_ns, 0)
     shifts_ns, votes = np.unique(
         (ahead_ns - off_ns)[np.abs(off_ns) < _FRESH_NS], return_counts=True

@@ -9,6 +9,7 @@ from phasefix.core.products import Navigation
 from phasefix.core.signals import BEIDOU, GALILEO, GLONASS, GPS, QZSS
 from phasefix.core.time import (
     DAY_NS,
+    HOUR_NS,
     SECOND_NS,
     WEEK_NS,
     from_calendar,
@@ -17,7 +18,6 @@ from phasefix.core.time import (
 from phasefix.formats.logs.bits import Fields, select
 from phasefix.formats.logs.dating import (
     ERA_NS,
-    HOUR_NS,
     MOSCOW_NS,
     SYSTEM_ORIGIN_NS,
     USUAL_ERA_NS,
@@ -152,7 +152,10 @@ def _glonass_utc_ns(fields: Fields) -> Integers:
 
 
 def _glonass_times(fields: Fields, logged_ns: Integers) -> tuple[Integers, Mask]:
-    """UTC, and which are not left from another day. Some encoders do not keep the day's number."""
+    """The reference times in UTC, and which records are not left over from another day.
+
+    Some encoders do not fill in the day's number. If no record has the right one, all are kept.
+    """
     if not len(logged_ns):
         return logged_ns, np.empty(0, bool)
     stated_ns = _glonass_utc_ns(fields)

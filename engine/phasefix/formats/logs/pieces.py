@@ -9,7 +9,7 @@ from phasefix.core.errors import InputError
 from phasefix.core.notices import Notice, care, note
 from phasefix.core.observations import Observations, Site, Stretch
 from phasefix.core.products import Navigation
-from phasefix.core.signals import GLONASS, satellite_name
+from phasefix.core.signals import GLONASS, USUAL_GLONASS_CHANNELS, satellite_name
 from phasefix.core.time import DAY_NS, WEEK_NS, to_text
 from phasefix.formats.logs import dating, rtcm_station, ubx
 from phasefix.formats.logs import rtcm_observations as rtcm
@@ -28,9 +28,7 @@ from phasefix.formats.logs.tracking import LockWatch, Tracked
 from phasefix.formats.rinex.joining import check_epoch_count, without_empty_epochs
 from phasefix.formats.rinex.observation import invalid_marks_warning
 
-# The channels of slots 1 to 24, which have hardly changed since 2011. Opposite slots share one.
-_USUAL_CHANNELS = (1, -4, 5, 6) * 2 + (-2, -7, 0, -1) * 2 + (4, -3, 3, 2) * 2
-_HARMLESS_DAMAGE = 0.01  # places for each frame; up to this, an epoch is lost only here and there
+_HARMLESS_DAMAGE = 0.01  # damaged places per frame; up to this, few epochs are lost
 
 
 @dataclass
@@ -126,11 +124,11 @@ def _date(pieces: list[_Piece], near_ns: int | None) -> None:
         raise dating.undated(pieces[0].frames.name)
     for piece in pieces:
         if piece.period_ns:
-            _date_by_witnesses(piece, None)
+            _date_by_own_messages(piece, None)
     known_ns = [each.clock.middle_ns for each in pieces if not each.period_ns]
     era_ns = [*known_ns, dating.USUAL_ERA_NS if near_ns is None else near_ns][0]
     for piece in pieces:
-        if piece.period_ns and _date_by_witnesses(piece, era_ns):
+        if piece.period_ns and _date_by_own_messages(piece, era_ns):
             known_ns.append(piece.clock.middle_ns)
     reference_ns = known_ns[0] if known_ns else near_ns
     for piece in pieces:
@@ -141,12 +139,12 @@ def _date(pieces: list[_Piece], near_ns: int | None) -> None:
         reference_ns = piece.clock.middle_ns
 
 
-def _date_by_witnesses(piece: _Piece, era_ns: int | None) -> bool:
-    """With an era, GPS's and QZSS's ten bits of the week count too."""
-    witnesses = dating.stated_dates(piece.frames) + [
+def _date_by_own_messages(piece: _Piece, era_ns: int | None) -> bool:
+    """GPS and QZSS give the week modulo 1024, so they count only once `era_ns` is known."""
+    dated = dating.stated_dates(piece.frames) + [
         each.stated(era_ns or 0) for each in piece.broadcasts if each.has_full_date or era_ns
     ]
-    shift_ns = dating.shift_by_witnesses(piece.clock, piece.period_ns, witnesses)
+    shift_ns = dating.shift_by_dated_messages(piece.clock, piece.period_ns, dated)
     if shift_ns is None or not 0 < piece.clock.middle_ns + shift_ns < dating.LAST_WEEK * WEEK_NS:
         return False
     piece.shift(shift_ns)
@@ -189,7 +187,7 @@ def _assumed_channels(piece: _Piece, rows: Tracked, known: dict[int, int]) -> di
     """MSM4 and MSM6 name no channel. A wrong one makes the phase run off, which shows as slips."""
     seen = np.flatnonzero(np.bincount(rows.satellite)).tolist()
     lacking = [each for each in seen if each // 100 == GLONASS and each not in known]
-    assumed = {each: _USUAL_CHANNELS[each % 100 - 1] for each in lacking if each % 100 <= 24}
+    assumed = {each: USUAL_GLONASS_CHANNELS[each % 100 - 1] for each in lacking if each % 100 <= 24}
     if lost := " ".join(satellite_name(each) for each in lacking if each not in assumed):
         text = f"the log does not give the frequency of {lost}, so only their code is used"
         piece.notes.append(note(f"{piece.frames.name}: {text}"))

@@ -9,7 +9,7 @@ from phasefix.core.arrays import Mask, concatenate, take
 from phasefix.core.constants import LIGHT_M_S
 from phasefix.core.errors import InputError
 from phasefix.core.signals import BEIDOU, GALILEO, GLONASS, GPS, NAVIC, QZSS, SBAS
-from phasefix.core.time import DAY_NS, WEEK_NS, gps_to_utc, utc_to_gps
+from phasefix.core.time import DAY_NS, MILLISECOND_NS, WEEK_NS, gps_to_utc, utc_to_gps
 from phasefix.formats.logs import dating
 from phasefix.formats.logs.framing import Frames
 from phasefix.formats.logs.rtcm_legacy import LEGACY_MESSAGES, read_legacy, undo_rollovers
@@ -42,8 +42,8 @@ def find_messages(frames: Frames) -> Messages:
     day_ms = np.where(is_msm, time_ms & 2**27 - 1, time_ms >> 3)
     time_ns = np.where(
         system == GLONASS,
-        day_ms * dating.MILLISECOND_NS - dating.MOSCOW_NS,
-        time_ms * dating.MILLISECOND_NS + dating.SYSTEM_ORIGIN_NS[system] % WEEK_NS,
+        day_ms * MILLISECOND_NS - dating.MOSCOW_NS,
+        time_ms * MILLISECOND_NS + dating.SYSTEM_ORIGIN_NS[system] % WEEK_NS,
     )
     # The older GLONASS messages have a stamp of 27 bits, so their flag comes three bits sooner.
     has_more = np.where(~is_msm & (system == GLONASS), time_ms >> 2 & 1, fields["more"]) > 0

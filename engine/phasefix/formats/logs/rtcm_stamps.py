@@ -12,8 +12,8 @@ import numpy as np
 from phasefix.core.arrays import Indices, Integers, Mask, take
 from phasefix.core.notices import Notice, care, note
 from phasefix.core.signals import BEIDOU, GALILEO, GLONASS, GPS, NAVIC, QZSS, SBAS, SYSTEM_NAMES
-from phasefix.core.time import BEIDOU_TO_GPS_NS, SECOND_NS, gps_to_utc
-from phasefix.formats.logs.dating import HOUR_NS, MOSCOW_NS
+from phasefix.core.time import BEIDOU_TO_GPS_NS, HOUR_NS, SECOND_NS, gps_to_utc
+from phasefix.formats.logs.dating import MOSCOW_NS
 from phasefix.formats.logs.rtcm_messages import Messages
 
 _BY_TRUST = (GPS, GALILEO, QZSS, GLONASS, BEIDOU, NAVIC, SBAS)  # those on GPS time come first

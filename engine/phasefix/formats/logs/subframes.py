@@ -1,7 +1,6 @@
 """Ephemerides from the satellites' own bits, as u-blox passes them on in RXM-SFRBX.
 
-The layouts are those of IS-GPS-200 (20.3.3), the Galileo OS SIS ICD (4.3.5), the BeiDou B1I ICD
-(5.2, 5.3) and the GLONASS ICD (4.4), without the parity bits.
+The layouts are those of each system's interface document, without the parity bits.
 """
 
 from dataclasses import dataclass
@@ -123,7 +122,10 @@ def _pages(frames: Frames, system: int, signals: tuple[int, ...], words: int) ->
 def _assemble(
     pages: _Pages, page: Integers, wanted_bits: list[int], layouts: tuple[str, ...]
 ) -> tuple[Fields, Indices]:
-    """At each last page, the fields of the signal's latest pages 1, 2, ..., and those pages."""
+    """Whenever a signal sends its last page, join it to the latest copies of the other pages.
+
+    Returns the fields of each such set, and the rows of its pages.
+    """
     index = np.arange(len(page))
     latest = [
         np.maximum.accumulate(np.where(page == k + 1, index, -1)) for k in range(len(layouts))
@@ -183,7 +185,10 @@ def _d2(pages: _Pages) -> Fields:
 def _beidou(
     pages: _Pages, page: Integers, bits: list[int], layouts: tuple[str, ...], span_s: int
 ) -> Fields:
-    """With no issue of data to go by, the pages must be of one frame. That tells D1 from D2 too."""
+    """BeiDou's pages repeat no issue number, so they must all come from one frame.
+
+    The time that a frame takes also tells D1 from D2.
+    """
     fields, sets = _assemble(pages, page, bits, layouts)
     in_order = (np.diff(sets, axis=1) > 0).all(axis=1)
     in_one_frame = in_order & (fields["last_s"] - fields["first_s"] == span_s)
@@ -203,7 +208,7 @@ def _strings(pages: _Pages) -> Fields:
 
 
 def _hamming_holds(bits: Integers) -> Mask:
-    """GLONASS ICD 4.7: bits 9 to 85 take, in turn, the positions that are no power of two."""
+    """In a string's Hamming code, bits 9 to 85 take the positions that are no power of two."""
     data = [position for position in range(3, 85) if position & (position - 1)]
     positions = np.array([*(1 << k for k in range(7)), 0, *data], np.uint8)[::-1]
     return np.bitwise_xor.reduce(bits * (positions | 0x80), axis=1) == 0

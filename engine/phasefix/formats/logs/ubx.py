@@ -8,8 +8,8 @@ from phasefix.core.arrays import Indices, Integers, Mask, Records
 from phasefix.core.notices import Notice, care, note
 from phasefix.core.observations import HALF_CYCLE, Edges, level_lengths_s
 from phasefix.core.signals import BEIDOU, GALILEO, GLONASS, GPS, NAVIC, QZSS, SBAS
-from phasefix.core.time import SECOND_NS, WEEK_NS, utc_to_gps
-from phasefix.formats.logs.dating import LAST_WEEK, MILLISECOND_NS, SYSTEM_ORIGIN_NS, Clock
+from phasefix.core.time import MILLISECOND_NS, SECOND_NS, WEEK_NS, utc_to_gps
+from phasefix.formats.logs.dating import LAST_WEEK, SYSTEM_ORIGIN_NS, Clock
 from phasefix.formats.logs.framing import UBX, Frames
 from phasefix.formats.logs.tracking import UNKNOWN_SIGNAL, Tracked, keep_in_place, signal_table
 from phasefix.formats.parsing.fields import NO_SATELLITE, spread

@@ -50,7 +50,7 @@ class Blocks:
         self._chunks, self._rest = self._flow(), b""
 
     def next(self, longer: bool = False) -> Block:
-        """With `longer`, twice what is at hand, for a reader that could use none of it."""
+        """With `longer` the block is doubled, for a reader that found no whole record in it."""
         pieces, size = [self._rest], len(self._rest)
         wanted = max(BLOCK_BYTES, 2 * size * longer)
         while size < wanted and not self.is_last:
@@ -62,7 +62,7 @@ class Blocks:
         return Block(self, content, size if self.is_last else content.rfind(b"\n") + 1)
 
     def empty(self) -> Block:
-        """For what has only a warning to add."""
+        """A block without lines, to which a warning can be added."""
         return Block(self, b"", 0)
 
     def advance(self, block: Block, line: int) -> None:

@@ -30,7 +30,7 @@ STREAMS: dict[bytes, Callable[[], Any]] = {
 
 
 class Tally:
-    """Holds one layer's output to the limits, and knows how far it has come."""
+    """Counts the bytes and lines that one layer gives out, and enforces the size limits."""
 
     def __init__(self, name: str, packed_bytes: int = 0) -> None:
         self.name, self.packed_bytes = name, packed_bytes
@@ -54,7 +54,7 @@ class Tally:
         return chunk
 
     def ended_by(self, fault: str) -> str:
-        """The warning that goes with what there is."""
+        """The warning for data that end early. If nothing came before the fault, it is an error."""
         if not self.plain_bytes:
             raise InputError(f"{self.name}: {fault}. Download the file again.")
         if b"\0" in self._head and not wide_encoding(self._head):

@@ -1,5 +1,6 @@
 """A file's text as numbered lines, read many lines at a time."""
 
+import difflib
 import re
 from collections.abc import Iterable, Iterator
 
@@ -17,6 +18,8 @@ _NEWLINE, _RETURN = b"\n\r"
 _CHUNK_BYTES = 1 << 20
 _LONGEST_LINE = 4096
 _DAMAGED_END = re.compile(rb"(?i) {20}END[ _]*OF[ _]*H")
+_LEAST_LETTERS = 5  # of a label that is cut short
+_LEAST_LIKENESS = 0.85  # about two wrong letters
 
 
 class Text:
@@ -94,7 +97,7 @@ class Text:
         return lines[is_filled]
 
     def reaches(self, lines: Indices, length: int) -> Mask:
-        """Whether each line is that long. A number that has lost its end is a number still."""
+        """Whether each line is that long. A number that is cut short would still read as one."""
         return self.end[lines] - self.begin[lines] >= length
 
     def warn(self, lines: Iterable[int] | Indices, fault: str) -> None:
@@ -149,6 +152,23 @@ class Labels:
             content = text.line(line).rstrip()
             if found := self._pattern.search(content, max(len(content) - 24, 0)):
                 yield line, found[1].upper(), content[: found.start()].ljust(60)
+
+
+def label_meant(written: str, labels: Iterable[str]) -> str | None:
+    """The label that was cut short, spaced otherwise or mistyped. The first wins if several fit."""
+    letters = _letters(written)
+    if len(letters) < _LEAST_LETTERS:
+        return None
+    known = {_letters(label): label for label in labels}
+    for each, label in known.items():
+        if each.startswith(letters) or letters.startswith(each):
+            return label
+    alike = difflib.get_close_matches(letters, known, 1, _LEAST_LIKENESS)
+    return known[alike[0]] if alike else None
+
+
+def _letters(label: str) -> str:
+    return re.sub("[^A-Z0-9]", "", label.upper())
 
 
 def header_length(text: Text) -> int:

@@ -110,7 +110,7 @@ def _read_records(text: Text, lines: Indices) -> Records:
 
 
 def _in_steps(records: Records, slope: Floats) -> Records:
-    """A bias with a slope holds for the middle of its span. It becomes several level ones."""
+    """Split a bias with a slope into constant steps. Its value holds at the middle of its span."""
     sloping = (slope != 0) & (records["start_ns"] > -FOREVER_NS) & (records["end_ns"] < FOREVER_NS)
     if not sloping.any():
         return records

@@ -51,7 +51,7 @@ def read_dcb(text: Text) -> Biases:
 
 
 def _span(title: str) -> tuple[int, int] | None:
-    """A month's, or that of some days up to one named; failing these, the day it was made."""
+    """The title names a month, or some days that end on a date, or only the day of creation."""
     if found := _MONTH.search(title):
         year, month = int(full_year(np.array(int(found[1])))), int(found[2])
         return from_calendar(year, month, 1), from_calendar(year + month // 12, month % 12 + 1, 1)

@@ -3,12 +3,11 @@
 import numpy as np
 
 from phasefix.core.products import EarthRotation
-from phasefix.core.time import DAY_NS, GPS_ORIGIN_MJD, SECOND_NS, utc_to_gps
+from phasefix.core.time import DAY_NS, GPS_ORIGIN_MJD, SECOND_NS, TAI_MINUS_GPS_S, utc_to_gps
 from phasefix.formats.parsing.text import Text
 from phasefix.formats.products.grids import says_nan
 
 _MICROARCSECOND_RAD = np.radians(1e-6 / 3600)
-_TAI_MINUS_GPS_S = 19
 
 
 def read_erp(text: Text) -> EarthRotation:
@@ -28,6 +27,6 @@ def read_erp(text: Text) -> EarthRotation:
     time_ns = np.rint((day - GPS_ORIGIN_MJD) * DAY_NS).astype(np.int64)
     ut1_s = 1e-7 * ut1
     if (is_from_tai := ut1_s < -10).any():  # GFZ gives UT1-TAI
-        ut1_s += is_from_tai * ((utc_to_gps(time_ns) - time_ns) / SECOND_NS + _TAI_MINUS_GPS_S)
+        ut1_s += is_from_tai * ((utc_to_gps(time_ns) - time_ns) / SECOND_NS + TAI_MINUS_GPS_S)
     pole_rad = _MICROARCSECOND_RAD * pole_x, _MICROARCSECOND_RAD * pole_y
     return EarthRotation(time_ns, *pole_rad, ut1_s, version="2")

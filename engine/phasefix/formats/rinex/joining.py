@@ -88,7 +88,7 @@ def _all_rows(parts: list[Observations], time_ns: Integers, use_up: bool) -> Mea
 
 
 def _disagreements(parts: list[Observations], source: str) -> list[Notice]:
-    """What one recording can hold in only one way."""
+    """Warn where the files differ in something that must be the same for a whole recording."""
     warnings = []
     if len({part.events_in_true_time for part in parts if len(part.event_time_ns)}) > 1:
         warnings.append(

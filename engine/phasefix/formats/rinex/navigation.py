@@ -9,7 +9,6 @@ from phasefix.core.products import GLONASS_DTYPE, KEPLER_DTYPE, Navigation
 from phasefix.core.signals import BEIDOU, GALILEO, GLONASS, GPS, QZSS, SBAS, system_of
 from phasefix.core.time import BEIDOU_TO_GPS_NS, SECOND_NS, WEEK_NS, utc_to_gps
 from phasefix.formats.parsing.fields import NO_TIME, calendar_ns, satellite_ids
-from phasefix.formats.parsing.labels import label_meant
 from phasefix.formats.parsing.text import (
     BLANK,
     LABEL_COLUMN,
@@ -17,6 +16,7 @@ from phasefix.formats.parsing.text import (
     Text,
     appended_files,
     header_length,
+    label_meant,
     version_of,
 )
 

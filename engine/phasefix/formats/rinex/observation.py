@@ -63,7 +63,7 @@ def _read_parts(
 
 
 def _take_header(blocks: Blocks) -> Header | None:
-    """None for an appended file's that is of no use."""
+    """None if it is the header of an appended file, and cannot be used."""
     block = blocks.next()
     while not (blocks.is_last or _has_passed_header(block)):
         block = blocks.next(longer=True)
@@ -88,7 +88,7 @@ def _has_passed_header(text: Text) -> bool:
 
 
 def _take_body(blocks: Blocks, body: Body | None) -> bool:
-    """Up to the next header, if there is one, which is the answer. No `body` passes it over."""
+    """Read up to the next header, and return whether there is one. Without a `body`, only skip."""
     longer = False
     while True:
         block = blocks.next(longer)

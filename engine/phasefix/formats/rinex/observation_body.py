@@ -33,7 +33,7 @@ class Body:
         self._occupations: list[tuple[int, Site]] = []  # by row of the epochs
         self._invalid_marks: list[int] = []
         self._has_repeats = False
-        self.lacking: Lacking = {}  # once finished: what a second reading should know
+        self.lacking: Lacking = {}  # for the second reading of a RINEX 2 file
 
     def add(self, block: Block, epochs: Epochs) -> None:
         joining.check_epoch_count(block.name, self._epoch_count + len(epochs.line))

@@ -73,7 +73,10 @@ def skip(block: Block, lines: Indices, fault: Fault) -> None:
 
 
 def find_epochs(text: Block, stop: int, version: float, is_end: bool) -> tuple[Epochs, int]:
-    """Those before a line, and where they stop: if the body goes on, before a sound epoch."""
+    """The epochs before line `stop`, and the line at which they end.
+
+    If the body goes on in the next block, they end before an undamaged epoch line.
+    """
     lines = text.lines_from(0, stop)
     if version < 3:
         # In a line of values, a digit in column 28 follows the decimal point in column 26.
@@ -160,7 +163,7 @@ def _whole_epochs(text: Block, epochs: Epochs, end: Indices, lines_per_record: I
         if len(extra):  # harmless if they start with the damaged first line of another epoch
             values = text.numbers(np.repeat(end[row], 5), FIELD_WIDTH * np.arange(5), VALUE_WIDTH)
             whole[row] = np.isinf(values).any()
-        else:  # blank lines are, if they cannot have been pushed out of the last record
+        else:  # blank lines are harmless, unless an added line pushed them out of the last record
             whole[row] = lines_per_record[row] == 1 or epochs.stop[row] == len(text)
         skip(text, extra[: int(whole[row])], Fault.TOO_MANY)
     skip(text, epochs.line[epochs.has_measurements & ~whole], Fault.LINE_COUNT)

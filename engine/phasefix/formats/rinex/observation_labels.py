@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from phasefix.core.notices import care, note
-from phasefix.formats.parsing.labels import label_meant
-from phasefix.formats.parsing.text import LABEL_COLUMN, Labels, Text
+from phasefix.formats.parsing.text import LABEL_COLUMN, Labels, Text, label_meant
 
 HEIGHT = "ANTENNA: DELTA H/E/N"
 _USED = (

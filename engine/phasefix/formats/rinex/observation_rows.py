@@ -16,7 +16,7 @@ from phasefix.formats.rinex.observation_index import Records
 Lacking = dict[int, frozenset[int]]  # by satellite, the signals on which it has phase but no code
 
 _STRONGEST_DBHZ = (20, 65)  # the range of a file's strong signals, if their unit is dB-Hz
-_SPARE_ROOM = 1 / 16  # enough that a system which must copy to enlarge seldom does
+_SPARE_ROOM = 1 / 16  # so that the arrays seldom grow, which may mean a copy
 
 
 class Rows:
@@ -31,7 +31,7 @@ class Rows:
     def scan(
         self, text: Text, records: Records, epoch: Indices, headers: list[Header], header: Indices
     ) -> Mask:
-        """Add the records, each with its epoch and its header's number. Which were damaged."""
+        """Add the records, each with its epoch and header number. Returns the damaged ones."""
         first_slot, slot_count = self._find_slots(
             header * SATELLITE_COUNT + records.satellite, headers
         )

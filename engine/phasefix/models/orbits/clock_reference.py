@@ -1,4 +1,4 @@
-"""Whose precise clocks these are, and the two codes of whose ionosphere-free combination."""
+"""Which centre made the precise clocks, and which pair of codes they refer to."""
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def companion_biases(products: Products) -> list[Biases]:
 
 
 def declared_clock_signals(products: Products) -> ClockSignals:
-    """The clocks' own word counts first, then that of their biases, then their centre's."""
+    """As the clock files declare them, or else their phase biases, or else that centre's others."""
     of_centre = [file for file in products.biases if centre_of(file) in clock_centres(products)]
     files: list[PreciseOrbits | PreciseClocks | Biases]
     files = [*products.clocks, *products.orbits, *companion_biases(products), *of_centre]

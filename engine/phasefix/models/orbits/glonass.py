@@ -73,7 +73,7 @@ def is_usable(records: Records) -> Mask:
 
 
 def states_of(records: Records, record: Indices, time_ns: Integers) -> SatelliteStates:
-    """By the records named, whichever a schedule would choose."""
+    """From exactly these records, even where a schedule would choose others."""
     states, own = SatelliteStates.unknown(len(record)), records[record]
     age_s = (time_ns - own["toe_ns"]) / SECOND_NS
     state = np.hstack([own["position_m"], own["velocity_m_s"]])

@@ -5,6 +5,7 @@ import numpy as np
 from phasefix.core.arrays import Floats, Indices, Records
 from phasefix.core.constants import LIGHT_M_S
 from phasefix.core.signals import (
+    BANDS,
     BEIDOU,
     GALILEO,
     band_of,
@@ -13,7 +14,6 @@ from phasefix.core.signals import (
     system_of,
 )
 
-_BANDS = 10
 # Message, column of the group delay, and band.
 _BEIDOU_3_DELAYS = (("CNV1", 0, 1), ("CNV2", 0, 1), ("CNV1", 1, 5), ("CNV2", 1, 5), ("CNV3", 0, 7))
 
@@ -23,7 +23,7 @@ def group_delays_m(records: Records, every_record: Records, clock_signals: Indic
     satellite, message = records["satellite"], records["message"]
     system = system_of(satellite)
     first, second = np.nan_to_num(records["group_delay_s"]).T
-    delay_s = np.zeros((2, len(records), _BANDS))
+    delay_s = np.zeros((2, len(records), BANDS))
 
     def squared_ratio(band: Indices | int, other_band: Indices | int) -> Floats:
         ratio = frequency_hz(satellite, band, {}) / frequency_hz(satellite, other_band, {})  # type: ignore[arg-type]
@@ -58,7 +58,7 @@ def group_delays_m(records: Records, every_record: Records, clock_signals: Indic
 
 
 def _add_beidou_3_bands(delay_s: Floats, satellite: Indices, every_record: Records) -> None:
-    """Each message tells of its own bands only, and the delays hardly change: share them."""
+    """A message has only its own bands' delays. They hardly change, so all records get them."""
     for message, column, band in _BEIDOU_3_DELAYS:
         told = every_record[every_record["message"] == message]
         told = told[system_of(told["satellite"]) == BEIDOU]

@@ -58,7 +58,7 @@ def is_usable(records: Records) -> Mask:
 
 
 def states_of(records: Records, record: Indices, time_ns: Integers) -> SatelliteStates:
-    """By the records named, whichever a schedule would choose."""
+    """From exactly these records, even where a schedule would choose others."""
     states = SatelliteStates.unknown(len(record))
     _evaluate(
         records, _constants(records), np.arange(len(record)), record, time_ns,
@@ -110,7 +110,7 @@ def _constants(records: Records) -> Floats:
     system = system_of(records["satellite"])
     gravity = np.where((system == GPS) | (system == QZSS), _GPS_GRAVITY_M3_S2, _GRAVITY_M3_S2)
     rotation = np.where(system == BEIDOU, _BEIDOU_ROTATION_RAD_S, EARTH_ROTATION_RAD_S)
-    # Told by the orbit, since BeiDou's numbers pass from one kind of satellite to another.
+    # A GEO is recognised by its orbit, since BeiDou reuses its numbers for other kinds.
     is_geo = (system == BEIDOU) & (records["sqrt_a"] > 6000) & (np.abs(records["i0"]) < 0.35)
     tilt = np.where(is_geo, _GEO_TILT_RAD, 0.0)
     return np.stack([gravity, rotation, np.sin(tilt), np.cos(tilt)], -1)
@@ -128,7 +128,7 @@ def _evaluate(
     clock_s: Floats,
     clock_drift: Floats,
 ) -> None:
-    """IS-GPS-200 tables 20-IV and 30-II, with their derivatives.
+    """The user algorithms of IS-GPS-200 for LNAV and CNAV, with their derivatives.
 
     The orbit is built in the Earth-fixed frame of the reference time and then turned with the
     Earth, which is the BeiDou document's recipe for GEO and equals the usual one for no tilt.

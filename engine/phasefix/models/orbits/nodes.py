@@ -29,9 +29,10 @@ class Tabulated:
 class Nodes:
     """Sorted by satellite and time.
 
-    Where files overlap, what was measured wins over what was predicted or broadcast, then the file
-    that starts later, then the one given first. Where two disagree on the epoch at which they meet,
-    each keeps its own value and the run is cut there. So it is before a manoeuvre or clock event.
+    Where files overlap, a measured value wins over a predicted or broadcast one. After that the
+    file that starts later wins, and then the one given first. If two files disagree at the epoch
+    where they meet, each keeps its own value and the run is cut there. A run is also cut before a
+    manoeuvre or a clock event.
     """
 
     def __init__(self, files: list[Tabulated], shortest_run: int, agreement: float) -> None:

@@ -99,14 +99,15 @@ def _interpolate(
             y = y * since_s + differences[own, j, 1]
             z = z * since_s + differences[own, j, 2]
 
-        # The first term left out, taking it to shrink as the last did over the window's length.
+        # The error is estimated as the next term of the series. Its divided difference is taken
+        # to be the last one over the length of the window.
         span_s = (node_ns[first + count - 1] - node_ns[first]) * 1e-9
         variance_m2[row] = 0.0
         for axis in range(3):
             error_m = differences[own, count - 1, axis] * product / span_s
             variance_m2[row] += error_m * error_m / 3
 
-        # IERS Conventions 2010, equation 10.11, and its rate on a Kepler orbit.
+        # The periodic relativistic term, -2 r·v / c², and its rate on a Kepler orbit.
         scale = -2 / (LIGHT_M_S * LIGHT_M_S)
         clock_s[row] = scale * (x * vx + y * vy + z * vz)
         potential = EARTH_GRAVITY_M3_S2 / math.sqrt(x * x + y * y + z * z)

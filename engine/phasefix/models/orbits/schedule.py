@@ -4,10 +4,9 @@ import numpy as np
 
 from phasefix.core.arrays import Floats, Indices, Integers, Mask, Records
 from phasefix.core.signals import BEIDOU, GALILEO, GLONASS, GPS, QZSS, system_of
-from phasefix.core.time import SECOND_NS
+from phasefix.core.time import HOUR_NS
 from phasefix.models.orbits.states import NO_ORBIT, UNHEALTHY, USABLE, latest_entry, timeline_key
 
-_HOUR_NS = 3600 * SECOND_NS
 # In hours from the reference time: the span that an ephemeris is fitted to, and the wider span in
 # which it is still used, because tens of metres of orbit error do not harm a short baseline.
 # Last, the orbit's error in metres one hour outside the fit, as measured against precise orbits;
@@ -32,13 +31,13 @@ def in_order_without_repeats(records: Records) -> Records:
 def reach_ns(satellite: Indices, toe_ns: Integers) -> Integers:
     """The first and the last time at which each record may be used."""
     hours = _TABLE[system_of(satellite).clip(max=len(_TABLE) - 1), 2:4].T
-    return toe_ns + (hours * _HOUR_NS).astype(np.int64)
+    return toe_ns + (hours * HOUR_NS).astype(np.int64)
 
 
 def growth_m(satellite: Indices, toe_ns: Integers, time_ns: Integers) -> Floats:
     """The error that a record has gained outside the span that it is fitted to."""
     start_h, end_h, _, _, hourly_m = _TABLE[system_of(satellite)].T
-    age_h = (time_ns - toe_ns) / _HOUR_NS
+    age_h = (time_ns - toe_ns) / HOUR_NS
     return hourly_m * np.maximum(np.maximum(start_h - age_h, age_h - end_h), 0) ** 2
 
 
@@ -52,14 +51,18 @@ class Schedule:
         self._variance_m2 = accuracy_m**2
         columns = _TABLE[system_of(self._satellite)].T
         self._fit_start_ns, self._fit_end_ns, start_ns, self._end_ns = self.toe_ns + (
-            columns[:4] * _HOUR_NS
+            columns[:4] * HOUR_NS
         ).astype(np.int64)
         self._growth_m = columns[4]
         self._start_ns = self._handovers_ns(start_ns, columns[1] / (columns[1] - columns[0]))
         self._keys = timeline_key(self._satellite, self._start_ns)
 
     def _handovers_ns(self, start_ns: Integers, share_after: Floats) -> Integers:
-        """The time between two ephemerides is shared as their fits lie about their references."""
+        """When each ephemeris takes over from the one before.
+
+        That is half-way between their reference times if the fit is centred on the reference time,
+        as for GPS. Galileo's fit lies almost wholly after it, so its handover comes late.
+        """
         shared_ns = self.toe_ns[:-1] + (np.diff(self.toe_ns) * share_after[1:]).astype(np.int64)
         handover_ns = np.maximum(np.minimum(shared_ns, self._end_ns[:-1]), start_ns[1:])
         follows = np.diff(self._satellite) == 0
@@ -78,5 +81,5 @@ class Schedule:
         outside_ns = np.maximum(
             self._fit_start_ns[record] - time_ns, time_ns - self._fit_end_ns[record]
         )
-        outside_h = np.maximum(outside_ns, 0) / _HOUR_NS
+        outside_h = np.maximum(outside_ns, 0) / HOUR_NS
         return self._variance_m2[record] + (self._growth_m[record] * outside_h**2) ** 2

@@ -13,7 +13,7 @@ _REACH_NS = 10 * DAY_NS  # in which the tide changes by a millimetre at most
 
 
 def pole_m(time_ns: Integers, ecef_m: Floats, rotation: list[EarthRotation]) -> Floats:
-    """Zero at times that `has_pole` denies."""
+    """The displacement. It is zero at times for which the files give no pole."""
     time_ns = np.atleast_1d(time_ns)
     known = has_pole(time_ns, rotation)
     if not known.any():

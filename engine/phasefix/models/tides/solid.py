@@ -77,19 +77,19 @@ def _nominal(sine: Floats, cosine: Floats, meridian: Floats, body_m: Floats, mas
     parallax = _RADIUS_M / distance_m
     scale_m = mass * _RADIUS_M * parallax**3
 
-    # Degrees 2 and 3, equations 7.2, 7.5 and 7.6
+    # Degrees 2 and 3
     legendre = 1.5 * sine**2 - 0.5
     love, shida = 0.6078 - 0.0006 * legendre, 0.0847 + 0.0002 * legendre
     up = love * (1.5 * to_up**2 - 0.5) + parallax * 0.292 * to_up * (2.5 * to_up**2 - 1.5)
     along = 3 * shida * to_up + parallax * 0.015 * (7.5 * to_up**2 - 1.5)
     east, north = -along * hour.imag, along * to_north
 
-    # The latitude dependence l(1), equations 7.8 and 7.9
+    # The latitude dependence l(1)
     daily, twice, cosine_2 = polar * hour, hour**2, cosine**2 - sine**2
     north -= 3 * sine * (0.0012 * sine * daily.real + 0.0012 * cosine * twice.real)
     east += 3 * sine * (0.0012 * cosine_2 * daily.imag - 0.0012 * sine * cosine * twice.imag)
 
-    # Out of phase, from the mantle's anelasticity, equations 7.10 and 7.11
+    # Out of phase, from the mantle's anelasticity
     up += cosine * (3 * 0.0025 * sine * daily.imag + 0.75 * 0.0022 * cosine * twice.imag)
     north += 0.0007 * (3 * cosine_2 * daily.imag - 1.5 * sine * cosine * twice.imag)
     east += 0.0007 * (3 * sine * daily.real + 1.5 * cosine * twice.real)
@@ -99,7 +99,7 @@ def _nominal(sine: Floats, cosine: Floats, meridian: Floats, body_m: Floats, mas
 def _frequency_dependent(
     sine: Floats, cosine: Floats, meridian: Floats, time_ns: Integers
 ) -> Floats:
-    """Step 2, equations 7.12 and 7.13."""
+    """Step 2: the corrections for the frequency dependence of the Love numbers."""
     sums_m = through_grid(_wave_sums_m, time_ns, _STEP_NS).view(complex)
     radial, transverse = sums_m[:, 0] * meridian, sums_m[:, 1] * meridian
     up = 2 * sine * cosine * radial.imag + (1.5 * sine**2 - 0.5) * sums_m[:, 2].real
