@@ -7,7 +7,6 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from phasefix import output
 from phasefix.ambiguity.names import METHODS, TESTS
-from phasefix.document.coordinates import parse_length
 from phasefix.document.editing_keys import ExcludedSatellites, TimeSpans
 from phasefix.document.position_keys import Position as Position
 from phasefix.document.position_keys import Velocity, VelocityDeviations
@@ -29,6 +28,7 @@ from phasefix.document.values import (
     as_list,
     three_values,
 )
+from phasefix.geodesy.notation import parse_length
 
 JOB_VERSION = 1
 AUTO = "auto"  # among `products`: fetch what the job lacks
