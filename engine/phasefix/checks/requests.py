@@ -1,7 +1,5 @@
 """What the job asks for, held against what the files can give."""
 
-import re
-
 import numpy as np
 
 from phasefix.core import signals
@@ -31,45 +29,6 @@ def check_recordings(inputs: Inputs) -> list[Notice]:
         )
         for each in inputs.recordings
         if each.options.antenna and not inputs.products.antennas
-    ]
-
-
-def antenna_warnings(inputs: Inputs, settings: Settings) -> list[Notice]:
-    """Like antennas cancel in a baseline. With an ANTEX file, positioning says what it lacks."""
-    sites = [each.observations.site for each in inputs.recordings]
-    kinds = [site.antenna[:16].strip().upper() for site in sites]
-    kinds = ["unnamed" if re.match("$|NONE$|UNKNOWN", kind) else kind for kind in kinds]
-    receivers = {"".join(site.receiver.upper().split()) for site in sites} - {"", "UNKNOWN"}
-    if settings.mode not in ("rtk", "survey") or inputs.products.antennas:
-        return []
-    if kinds[0] == "unnamed" and (inputs.photo_files or inputs.event_files):
-        return _drone_warnings(kinds, receivers)
-    if len(set(kinds)) > 1:
-        cause = f"The antennas are unlike ({', '.join(dict.fromkeys(kinds))})"
-    elif kinds[0] == "unnamed" and len(receivers) > 1:
-        cause = "The antennas of these unlike receivers are not named"
-    else:
-        return []
-    return [
-        care(
-            f"{cause} and not calibrated, which can leave a decimetre in the height. Add an ANTEX "
-            "file such as igs20.atx to `products`, or `auto` to have it fetched"
-            + (", and name each unnamed `antenna`." if "unnamed" in kinds else ".")
-        )
-    ]
-
-
-def _drone_warnings(kinds: list[str], receivers: set[str]) -> list[Notice]:
-    """A camera's offset starts at the drone's phase centre, so only the base's antenna counts."""
-    if set(kinds) == {"unnamed"} and len(receivers) <= 1:
-        return []
-    return [
-        care(
-            "The base's antenna is not calibrated, which can leave a decimetre in the height. Add "
-            "an ANTEX file such as igs20.atx to `products`, or `auto` to have it fetched"
-            + (", and name `base.antenna`." if "unnamed" in kinds[1:] else ".")
-            + " A drone's own antenna needs no calibration."
-        )
     ]
 
 

@@ -57,7 +57,6 @@ def after_solving(inputs: Inputs, settings: Settings, solution: Solution) -> lis
     spans = spans_of(inputs.recordings, settings)
     return [
         *check_breaks(spans, Probe(inputs.products, settings), solution),
-        *requests.antenna_warnings(inputs, settings),
         *requests.selection_warnings(inputs, settings),
         *requests.loading_warnings(inputs.products, solution.corrections),
     ]

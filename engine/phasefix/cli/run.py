@@ -48,6 +48,20 @@ Crs = Annotated[
         "geoid and datum grids are fetched if they are lacking.",
     ),
 ]
+BaseHeight = Annotated[
+    str | None,
+    typer.Option(
+        metavar="HEIGHT",
+        help="From the base's mark up to its antenna's reference point, such as 1.8 or 5.9ft. "
+        "Give 0 if the position is the antenna's.",
+    ),
+]
+RoverHeight = Annotated[
+    str | None,
+    typer.Option(
+        metavar="HEIGHT", help="From the rover's mark up to its antenna's reference point."
+    ),
+]
 
 
 def run(
@@ -59,6 +73,8 @@ def run(
     assignments: Assignments = None,
     out: Out = None,
     crs: Crs = None,
+    base_height: BaseHeight = None,
+    rover_height: RoverHeight = None,
 ) -> None:
     """Process data files and folders, or one job. The word `run` may be left out.
 
@@ -77,7 +93,7 @@ def run(
     from phasefix.job import load_job, run_job
 
     terminal.announce_compilation()
-    overrides = _overrides(base_position, assignments, crs)
+    overrides = _overrides(assignments, base_position, base_height, rover_height, crs)
     inferred: dict[str, Any] = {}
     with terminal.progress_bars("Solving") as (progress, downloading):
         if _is_job(paths, base):
@@ -100,12 +116,14 @@ def init(
     assignments: Assignments = None,
     out: Out = None,
     crs: Crs = None,
+    base_height: BaseHeight = None,
+    rover_height: RoverHeight = None,
 ) -> None:
     """Write the job for data files and folders, and do not run it."""
     from phasefix.inference import JOB_FILE, draft_job
 
     terminal.announce_compilation()
-    overrides = _overrides(base_position, assignments, crs)
+    overrides = _overrides(assignments, base_position, base_height, rover_height, crs)
     with terminal.progress_bars("Reading") as (_, downloading):
         draft = draft_job(paths, base or [], overrides, out, downloading)
     with draft.saved() as job:
@@ -116,18 +134,29 @@ def init(
 
 
 def _overrides(
-    base_position: str | None, assignments: list[str] | None, crs: str | None
+    assignments: list[str] | None,
+    base_position: str | None,
+    base_height: str | None,
+    rover_height: str | None,
+    crs: str | None,
 ) -> dict[str, Any]:
-    """The position comes first, so that --set can add a geoid to it."""
+    """The options come first, so that --set can add a geoid to the position."""
     from phasefix.document.load import parse_overrides, parse_position
 
-    position = {} if base_position is None else {"base.position": parse_position(base_position)}
-    overrides = parse_overrides(assignments or [])
-    if position.keys() & overrides.keys():
-        raise InputError("--base-position and --set base.position are both given. Keep one.")
-    if crs and "output.crs" in overrides:
-        raise InputError("--crs and --set output.crs are both given. Keep one.")
-    return position | overrides | ({"output.crs": crs, "output.projection": None} if crs else {})
+    position = None if base_position is None else parse_position(base_position)
+    options = {
+        "--base-position": ("base.position", position),
+        "--base-height": ("base.antenna_height", base_height),
+        "--rover-height": ("rover.antenna_height", rover_height),
+        "--crs": ("output.crs", crs or None),
+    }
+    given, overrides = {}, parse_overrides(assignments or [])
+    for option, (key, value) in options.items():
+        if value is not None and key in overrides:
+            raise InputError(f"{option} and --set {key} are both given. Keep one.", key=key)
+        if value is not None:
+            given[key] = value
+    return given | overrides | ({"output.projection": None} if crs else {})
 
 
 def _is_job(paths: list[Path], base: list[Path] | None) -> bool:

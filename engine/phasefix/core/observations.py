@@ -39,6 +39,16 @@ class Site:
     antenna_enu_m: tuple[float, float, float] = (0.0, 0.0, 0.0)  # marker to reference point
     approximate_ecef_m: tuple[float, float, float] | None = None
     antenna_serial: str = ""
+    # The fields below say how the above are known, so two sites that differ in them are equal.
+    height_is_stated: bool = field(default=False, compare=False)
+    # The position was worked out from the antenna's, as RTCM gives it, less the height.
+    position_is_of_antenna: bool = field(default=False, compare=False)
+    as_read: "Site | None" = field(default=None, compare=False)  # if the job has replaced a value
+
+    @property
+    def has_height(self) -> bool:
+        """False if the height is zero only because the file holds none."""
+        return self.height_is_stated or any(self.antenna_enu_m)
 
 
 @dataclass
@@ -49,6 +59,8 @@ class Stretch:
     first_ns: int
     last_ns: int
     approximate_ecef_m: tuple[float, float, float] | None = None
+    # The antenna's reference point by RTCM, with the first time tag for which each holds.
+    antenna_positions: tuple[tuple[int, tuple[float, ...]], ...] = ()
 
 
 class Edges(NamedTuple):

@@ -1,5 +1,6 @@
 """The keys of the rover, the bases and the stations."""
 
+import math
 import os
 from typing import Annotated, Any, Self
 
@@ -10,6 +11,42 @@ from phasefix.document.values import Files, OneOf, Section, is_data_set
 from phasefix.geodesy.notation import metres
 
 _Metres = Annotated[float, BeforeValidator(metres)]
+
+
+class Slant(Section):
+    """A height that was taped from the mark to the antenna's rim."""
+
+    slant: _Metres = Field(gt=0, le=100, description="The taped length, from the mark to the rim.")
+    radius: _Metres = Field(ge=0, le=1, description="From the antenna's axis out to the rim.")
+    rim_height: _Metres = Field(
+        ge=-1,
+        le=1,
+        description="How far the rim is above the antenna reference point; negative if below.",
+    )
+
+    @model_validator(mode="after")
+    def _reaches_the_rim(self) -> Self:
+        if self.slant <= self.radius:
+            raise ValueError("`slant` must be longer than `radius`. Check their units")
+        return self
+
+    @property
+    def height_m(self) -> float:
+        return round(math.sqrt(self.slant**2 - self.radius**2) - self.rim_height, 4)
+
+    @property
+    def in_words(self) -> str:
+        return (
+            f"as a slant of {self.slant:.3f} m to a rim of radius {self.radius:.3f} m, "
+            f"{self.rim_height:.3f} m above the reference point"
+        )
+
+
+def _vertical_or_slant(value: Any) -> float | Slant:
+    """Chosen here, so that a slip gets one message and not one for each reading."""
+    if isinstance(value, dict):
+        return Slant.model_validate(value)
+    return TypeAdapter(Annotated[float, Field(ge=-100, le=100)]).validate_python(metres(value))
 
 
 class Receiver(Section):
@@ -24,13 +61,17 @@ class Receiver(Section):
         description="Antenna type and radome as in ANTEX, such as `TRM57971.00 NONE`. "
         "It replaces the header's.",
     )
-    antenna_height: _Metres | None = Field(
+    antenna_height: Annotated[float | Slant, BeforeValidator(_vertical_or_slant)] | None = Field(
         None,
-        ge=-100,
-        le=100,
         description="From the marker up to the antenna reference point, in metres unless it has "
-        "a unit. It replaces the header's height and never adds to it.",
+        "a unit; or a slant height, with the keys below. It replaces the header's height and "
+        "never adds to it.",
     )
+
+    @property
+    def antenna_height_m(self) -> float | None:
+        height = self.antenna_height
+        return height.height_m if isinstance(height, Slant) else height
 
     @classmethod
     def from_shorthand(cls, value: Any) -> Any:
@@ -47,11 +88,24 @@ class KnownStation(Receiver):
         description="Where the marker is. Without it, the marker is looked up in a "
         "SINEX file among `products`.",
     )
+    position_of: Annotated[str, OneOf(("mark", "reference_point", "phase_centre"))] | None = Field(
+        None,
+        description="Which point the typed coordinates mean; by default the mark. Stating it also "
+        "confirms them against a log or header that disagrees.",
+    )
     frame: str | None = Field(
         None,
         description="The frame and epoch of the position, such as `NAD83(2011) 2010.0`. The "
         "results are in the same frame and carry this label, unless `output.frame` is given.",
     )
+
+    @model_validator(mode="after")
+    def _only_typed_points(self) -> Self:
+        given = self.position
+        is_typed = given and (given.ecef or given.llh or given.easting is not None)
+        if self.position_of not in (None, "mark") and not is_typed:
+            raise ValueError("`position_of` is for typed coordinates. Give them, or remove it")
+        return self
 
     @model_validator(mode="after")
     def _one_frame(self) -> Self:

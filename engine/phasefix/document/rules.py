@@ -41,7 +41,11 @@ _RULES = (
     Rule(("rover", "events", "points"), "mode", lambda mode: mode in STATION_MODES),
     Rule(("points",), "motion", lambda motion: motion != "kinematic"),
     Rule(("time.restart_every",), "mode", lambda mode: mode == "survey"),
-    Rule(("base.position", "base.frame"), "motion", lambda motion: motion == "moving-base"),
+    Rule(
+        ("base.position", "base.position_of", "base.frame"),
+        "motion",
+        lambda motion: motion == "moving-base",
+    ),
     Rule(("base.length",), "motion", lambda motion: motion != "moving-base"),
     Rule(_INTEGER_KEYS, "mode", lambda mode: mode in _CODE_MODES),
     Rule(_INTEGER_KEYS, "ambiguity.apply", lambda apply: apply == "none"),

@@ -212,12 +212,14 @@ def _write_receivers(draft: Draft, roles: Roles, asked: Options, has_points: boo
     ):
         if sessions:
             document[key] = {"observations": _files(sessions)}
-            height_m = sessions[0].observations.site.antenna_enu_m[2]
+            site = sessions[0].observations.site
             comments[key] = reason
             if getattr(asked.receivers.get(key), "antenna_height", None) is None:
                 comments[key] += (
-                    f" Its files put the antenna {height_m:.3f} m above the marker; "
+                    f" Its files put the antenna {site.antenna_enu_m[2]:.3f} m above the marker; "
                     "`antenna_height` replaces that."
+                    if site.has_height
+                    else " Its files hold no antenna height; `antenna_height` gives it."
                 )
 
 

@@ -1,6 +1,5 @@
 """Where a base or a network station is, and on whose word."""
 
-import json
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import TYPE_CHECKING
@@ -9,11 +8,13 @@ import numpy as np
 
 from phasefix.core.arrays import Floats
 from phasefix.core.errors import InputError
+from phasefix.core.frames import enu_axes
 from phasefix.core.notices import Notice, care, poor
 from phasefix.core.products import StationCoordinates
+from phasefix.core.setup import Source, read_from
 from phasefix.document.schema import Position
-from phasefix.document.text import read_text
 from phasefix.document.values import nearest
+from phasefix.inputs.earlier_result import read_result
 from phasefix.inputs.plausibility import from_degrees
 from phasefix.inputs.reading import Inputs, Recording
 from phasefix.models.stations import position_at
@@ -22,7 +23,6 @@ from phasefix.output.record import decimal_year
 if TYPE_CHECKING:
     from phasefix.geodesy.positions import Placed
 
-_SUMMARY_LIMIT_BYTES = 20_000_000
 _LOOSE_RESULT_M = 0.1
 _USELESS_RESULT_M = 0.5
 
@@ -36,6 +36,9 @@ class KnownPosition:
     covariance_m2: Floats = field(default_factory=lambda: np.zeros((3, 3)))  # zero: taken as exact
     epoch_ns: int | None = None  # at which the coordinate holds
     placed: "Placed | None" = None  # its systems, if the job names any
+    read_from: Source | None = None  # None if it was typed
+    # The antenna height that went into it, where it was found from this same occupation.
+    own_height_m: float | None = None
 
 
 def known_position(
@@ -54,7 +57,7 @@ def known_position(
         return _from_header(recording)
     name = inputs.position_files[recording.key]
     if given.result:
-        return _from_result(f"{recording.key}.position.result", name, inputs)
+        return _from_result(name, recording, inputs)
     file = inputs.read(name)
     if not isinstance(file, StationCoordinates):
         raise InputError(
@@ -111,8 +114,14 @@ def _from_header(recording: Recording) -> KnownPosition:
         f"The position of {recording.name} is the approximate one in its header. That is often "
         "metres off, and all results shift with it, fixed or not. Give the surveyed position."
     )
+    site, mark_m = recording.observations.site, np.array(header_m)
+    if site.position_is_of_antenna and site.as_read:  # so the job's height leads down from it
+        mark_m += enu_axes(mark_m)[2] * (site.as_read.antenna_enu_m[2] - site.antenna_enu_m[2])
     return KnownPosition(
-        np.array(header_m), "the RINEX header (approximate)", warnings=[care(warning)]
+        mark_m,
+        "the RINEX header (approximate)",
+        warnings=[care(warning, f"{recording.key}.position")],
+        read_from=read_from(recording.name, "its approximate position"),
     )
 
 
@@ -126,7 +135,12 @@ def _from_sinex(
     if found := position_at(files, code, now_ns):
         frame = f"that of {found.file}"
         return KnownPosition(
-            found.ecef_m, found.source, frame, found.warnings, epoch_ns=found.epoch_ns
+            found.ecef_m,
+            found.source,
+            frame,
+            found.warnings,
+            epoch_ns=found.epoch_ns,
+            read_from=read_from(found.file),
         )
     near = nearest(code, (each.code.lower() for file in files for each in file.stations))
     hint = f" (the nearest is {near.upper()})" if near else ""
@@ -137,22 +151,16 @@ def _from_sinex(
     )
 
 
-def _from_result(key: str, name: str, inputs: Inputs) -> KnownPosition:
-    text = read_text(inputs.folder / name, "a phasefix summary", _SUMMARY_LIMIT_BYTES)
-    try:
-        summary = json.loads(text)
-        final, frame = summary["final"], summary["frame"]
-        ecef_m = np.array(final["ecef_m"], float).reshape(3)
-        sd_m = float(np.linalg.norm(final["sd_enu_m"]))
-        grade = (summary.get("verdict") or {}).get("grade")
-        label = f"{frame['name']} at {frame['epoch']}" if frame["epoch"] else str(frame["name"])
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        raise InputError(
-            f"`{key}`: {name} holds no final coordinate. Name the output folder of a job that "
-            "was run with `motion: static`."
-        ) from None
-    warnings = _result_warnings(key, sd_m, grade)
-    return KnownPosition(ecef_m, f"the static result in {name}", label, warnings)
+def _from_result(name: str, recording: Recording, inputs: Inputs) -> KnownPosition:
+    earlier = read_result(name, recording, inputs)
+    return KnownPosition(
+        earlier.ecef_m,
+        f"the static result in {name}",
+        earlier.frame,
+        _result_warnings(f"{recording.key}.position.result", earlier.sd_m, earlier.grade),
+        read_from=read_from(name),
+        own_height_m=earlier.own_height_m,
+    )
 
 
 def _result_warnings(key: str, sd_m: float, grade: str | None) -> list[Notice]:

@@ -11,11 +11,11 @@ from typing import Any
 
 from phasefix import formats
 from phasefix.core.errors import InputError
-from phasefix.core.notices import Notice, care
+from phasefix.core.notices import Notice
 from phasefix.core.observations import Observations, Site
 from phasefix.core.products import Antenna, Navigation, Product, Products
 from phasefix.core.publishing import opening_of
-from phasefix.core.setup import Setup
+from phasefix.core.setup import Setup, Source, Statement
 from phasefix.document.files import find_file, find_files, find_path
 from phasefix.document.load import Job
 from phasefix.document.schema import KnownStation, Receiver, is_auto
@@ -41,6 +41,10 @@ class Recording:
     options: Receiver
     observations: Observations
     unedited: Observations | None = None  # only if the job cuts something out of them
+    # What placing the receiver has shown of its antenna height:
+    height_source: Source | None = None  # where it is known from, if not from the job or header
+    other_heights: tuple[Statement, ...] = ()
+    height_cancels: bool = False  # its position was found with the same height, right or wrong
 
     @property
     def label(self) -> str:
@@ -256,27 +260,24 @@ def _record(
     key: str, receiver: Receiver, sources: list[Any], folder: Path, near_ns: int | None
 ) -> Recording:
     observations = _read_observations(key, sources, folder, near_ns)
-    if receiver.antenna_height is None and is_data_set(sources[0]):
-        observations.warnings.append(
-            care(
-                f"{name_of(sources[0])}: georinex keeps no antenna type or height, so the height "
-                f"is taken as 0. Give `{key}.antenna_height`, or the file's path."
-            )
-        )
-    observations.site = _equipped(observations.site, receiver)
-    observations.site_changes = [
-        (time_ns, _equipped(site, receiver)) for time_ns, site in observations.site_changes
-    ]
+    equip(observations, receiver.antenna, receiver.antenna_height_m)
     return Recording(key, name_of(sources[0]), receiver, observations)
 
 
-def _equipped(site: Site, receiver: Receiver) -> Site:
-    if receiver.antenna:
-        site = dataclasses.replace(site, antenna=antex_name(receiver.antenna))
-    if receiver.antenna_height is not None:
-        east_m, north_m, _ = site.antenna_enu_m
-        site = dataclasses.replace(site, antenna_enu_m=(east_m, north_m, receiver.antenna_height))
-    return site
+def equip(observations: Observations, antenna: str | None, height_m: float | None) -> None:
+    """Replace the antenna or its height, or both, in every occupation."""
+
+    def equipped(site: Site) -> Site:
+        site = dataclasses.replace(site, as_read=site.as_read or site)
+        if antenna:
+            site = dataclasses.replace(site, antenna=antex_name(antenna))
+        if height_m is not None:
+            offset_m = (*site.antenna_enu_m[:2], height_m)
+            site = dataclasses.replace(site, antenna_enu_m=offset_m, height_is_stated=True)
+        return site
+
+    observations.site = equipped(observations.site)
+    observations.site_changes = [(at_ns, equipped(it)) for at_ns, it in observations.site_changes]
 
 
 def antex_name(antenna: str) -> str:

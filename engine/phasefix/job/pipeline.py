@@ -31,6 +31,7 @@ from phasefix.output.record import Events, OutputOptions, Record
 from phasefix.positioning.settings import Progress, Settings, Station
 from phasefix.setup import bases, frames
 from phasefix.setup.consequences import Precision, consequences
+from phasefix.setup.receivers import set_up
 from phasefix.setup.settings import output_options, positioning_settings
 
 if TYPE_CHECKING:
@@ -201,14 +202,14 @@ def prepare_job(
 
         fetch_what_lacks(inputs, settings, downloading)
     release_freed()
-    warnings = [*job.warnings, *inputs.warnings]
     # The matrices are small: more threads would only add overhead, and change the rounding.
     with threadpool_limits(1, "blas"):
         found = checks.before_solving(inputs, settings)
         events, event_warnings = gather_events(job.options.events, inputs)
-        warnings += [*event_warnings, *found]
         field_work = field.prepare(job.options, inputs, events)
-        known = [bases.locate(each, inputs, settings) for each in inputs.recordings]
+        tables = field_work.plan.tables if field_work.plan else None
+        known = set_up(job.options, inputs, settings, tables)
+        warnings = [*job.warnings, *inputs.warnings, *event_warnings, *found]
         origin, frame_warnings = frames.origin_of_job(inputs, known, settings)
         warnings += frame_warnings
         origin = coordinates.rehearse(job, origin, inputs, settings)

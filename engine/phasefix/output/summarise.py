@@ -72,11 +72,12 @@ def summary_of(
     return facts | {"verdict": dataclasses.asdict(judge(facts))}
 
 
-def with_gravities(warnings: list[Notice]) -> dict[str, list[str]]:
+def with_gravities(warnings: list[Notice]) -> dict[str, list[Any]]:
     told = each_once(warnings)
     return {
         "warnings": [each.text for each in told],
         "warning_gravities": [each.gravity.name.lower() for each in told],
+        "warning_keys": [each.key or None for each in told],
     }
 
 

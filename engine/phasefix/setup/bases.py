@@ -1,5 +1,7 @@
 """Where the bases and stations stand, and what the record says of them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from phasefix import checks, positioning
@@ -10,14 +12,22 @@ from phasefix.core import frames
 from phasefix.core.errors import InputError
 from phasefix.core.notices import Notice, care, note, reworded
 from phasefix.core.observations import Observations
+from phasefix.core.setup import Statement, read_from
 from phasefix.core.solution import Solution, Status
 from phasefix.core.time import SECOND_NS
 from phasefix.document.schema import KnownStation, Position
 from phasefix.inputs.positions import KnownPosition, known_position
-from phasefix.inputs.reading import Inputs, Recording
+from phasefix.inputs.reading import Inputs, Recording, equip
 from phasefix.output.record import BaseRecord, Record
 from phasefix.positioning.measurements.selection import epoch_range, select_epochs
 from phasefix.positioning.settings import AmbiguitySettings, Settings, Station
+from phasefix.setup.antennas import SAME_HEIGHT_M, phase_centre_height_m
+from phasefix.setup.stated_positions import (
+    AntennaPosition,
+    antenna_offset_m,
+    confirming_source,
+    position_entry,
+)
 
 _PPP_INTERVAL_S = 30.0  # that of the clock products, so a higher rate only costs time
 _PPP_LEAST_EPOCHS = 120
@@ -25,13 +35,57 @@ _LOOSE_PPP_M = 0.1
 _BASE_REACH_NS = 120 * SECOND_NS  # a base serves a little beyond its last epoch
 
 
-def locate(recording: Recording, inputs: Inputs, settings: Settings) -> KnownPosition | None:
-    """None for a receiver that needs no position."""
-    if not isinstance(recording.options, KnownStation) or settings.motion == "moving-base":
+def locate(
+    recording: Recording,
+    inputs: Inputs,
+    settings: Settings,
+    in_tables: Sequence[AntennaPosition] = (),
+) -> KnownPosition | None:
+    """Find the receiver's mark, and enter it in the set-up. None if it needs no position."""
+    options = recording.options
+    if not isinstance(options, KnownStation) or settings.motion == "moving-base":
         return None
-    given = recording.options.position
+    given = options.position
     if given and given.ppp:
-        return _by_ppp(recording, inputs, settings)
+        known = _by_ppp(recording, inputs, settings)
+    else:
+        known = _checked_position(given, recording, inputs, settings)
+    if options.position_of not in (None, "mark"):
+        _go_down_to_the_mark(known, recording, inputs)
+    first_ns, last_ns = inputs.recordings[0].observations.time_ns[[0, -1]].tolist()
+    span_ns = max(first_ns, settings.start_ns or 0), min(last_ns, settings.end_ns or last_ns)
+    _settle_height(recording, known, span_ns)
+    inputs.setup.add(position_entry(recording, known, span_ns, in_tables))
+    return known
+
+
+def _go_down_to_the_mark(known: KnownPosition, recording: Recording, inputs: Inputs) -> None:
+    """Without a calibration, positioning takes the phase centre for the reference point."""
+    site, options = recording.observations.site, recording.options
+    known.ecef_m = known.ecef_m - antenna_offset_m(site, known.ecef_m)
+    if isinstance(options, KnownStation) and options.position_of == "phase_centre":
+        height_m = phase_centre_height_m(site, inputs) or 0.0
+        known.ecef_m = known.ecef_m - height_m * frames.enu_axes(known.ecef_m)[2]
+
+
+def _settle_height(recording: Recording, known: KnownPosition, span_ns: tuple[int, int]) -> None:
+    """Take what the position's source says of the antenna height."""
+    is_typed = recording.options.antenna_height is not None
+    if known.own_height_m is not None and known.read_from:
+        source = read_from(known.read_from.file, "the result of this same occupation")
+        recording.height_cancels = True
+        if is_typed:
+            recording.other_heights = (Statement(known.own_height_m, source, SAME_HEIGHT_M),)
+        elif known.own_height_m != recording.observations.site.antenna_enu_m[2]:
+            equip(recording.observations, None, known.own_height_m)
+            recording.height_source = source
+    elif not (is_typed or recording.observations.site.has_height):
+        recording.height_source = confirming_source(recording, known.ecef_m, span_ns)
+
+
+def _checked_position(
+    given: Position | None, recording: Recording, inputs: Inputs, settings: Settings
+) -> KnownPosition:
     known = known_position(given, recording, inputs)
     try:
         known.warnings += checks.position_warnings(recording, given, known.ecef_m, inputs, settings)
@@ -85,6 +139,7 @@ def _by_ppp(recording: Recording, inputs: Inputs, settings: Settings) -> KnownPo
         solution.frame,
         covariance_m2=track.covariance_m2[-1],
         epoch_ns=(int(track.time_ns[0]) + int(track.time_ns[-1])) // 2,
+        read_from=read_from(recording.name, "solved by PPP"),
     )
     known.warnings = [
         reworded(each, f"In the PPP of `{recording.key}`: {each.text.removeprefix('rover: ')}")

@@ -31,14 +31,16 @@ def consequences(setup: Setup, precision: Precision) -> list[Notice]:
 
 def _of_entry(entry: Entry, precision: Precision) -> Iterator[Notice]:
     if entry.source.kind == "assumed" and (shifts := _shifts_beyond(entry, precision)):
+        why = f", as {entry.source.detail}" if entry.source.detail else ""
+        remedy = entry.remedy or (f"Give `{entry.key}`." if entry.key else "")
         yield care(
-            f"{_title(entry)} is assumed to be {entry.text_of(entry.value)}, which can move the "
-            f"result {shifts}. {_reason(entry)}{_remedy(entry, 'Give')}".rstrip(),
+            f"{_title(entry)} is assumed to be {entry.text_of(entry.value)}{why}. This can move "
+            f"the result {shifts}. {remedy}".rstrip(),
             entry.key,
         )
-    for other in entry.others:
-        if not entry.agrees_with(other):
-            yield _disagreement(entry, other)
+    differing = [other for other in entry.others if not entry.agrees_with(other)]
+    if differing:  # the record shows them all, so one message is enough
+        yield _disagreement(entry, min(differing, key=lambda other: other.replaced))
 
 
 def _shifts_beyond(entry: Entry, precision: Precision) -> str:
@@ -69,20 +71,13 @@ def _disagreement(entry: Entry, other: Statement) -> Notice:
         )
     apart = difference(entry.value, other.value)
     by = f" by {entry.text_of(apart)}" if math.isfinite(apart) else ""
+    remedy = entry.remedy or "The first is used." + f" Check `{entry.key}`." * bool(entry.key)
     return care(
-        f"{_title(entry)} is stated twice, and differs{by}. It is {used} as {entry.source}, and "
-        f"{stated} as {other.source}. The first is used. {_remedy(entry, 'Check')}".rstrip(),
+        f"{_title(entry)} is stated twice, and the two differ{by}. It is {used} as {entry.source}, "
+        f"and {stated} as {other.source}. {remedy}",
         entry.key,
     )
 
 
 def _title(entry: Entry) -> str:
     return f"The {entry.quantity} of {entry.subject}"
-
-
-def _reason(entry: Entry) -> str:
-    return f"It is {entry.source}. " if entry.source.detail else ""
-
-
-def _remedy(entry: Entry, verb: str) -> str:
-    return entry.remedy or (f"{verb} `{entry.key}`." if entry.key else "")

@@ -76,6 +76,7 @@ class Receiver:
             antenna=RECEIVER_ANTENNA if self._scenario.precise else "",
             antenna_enu_m=(0.0, 0.0, self._installation.antenna_height_m),
             approximate_ecef_m=tuple(self._pose.ecef_m[0].round().tolist()),
+            height_is_stated=True,
         )
         for first in range(0, len(self._tag_ns), _PIECE_EPOCHS):
             epochs = slice(first, first + _PIECE_EPOCHS)

@@ -13,7 +13,6 @@ from phasefix.core.motion import Path, find_occupations
 from phasefix.core.notices import Notice, note, poor, reworded
 from phasefix.core.observations import Observations
 from phasefix.core.setup import Entry, Reach, assumed, read_from, typed
-from phasefix.core.signals import GPS
 from phasefix.deliverables.own_positions import OwnPositions, contradictions
 from phasefix.deliverables.points.averaging import Walk, solve_visit
 from phasefix.deliverables.points.doubts import doubts
@@ -24,7 +23,6 @@ from phasefix.deliverables.points.visits import Point, Visit, number_unnamed, oc
 from phasefix.document import schema
 from phasefix.document.tables.points import ListedPoint, PointTable, read_points
 from phasefix.inputs.reading import Inputs
-from phasefix.models.antennas import find_receiver_antenna
 from phasefix.output.record import Record
 
 _USUAL_POLE_M = 2.0
@@ -63,7 +61,6 @@ def plan_points(given: schema.Points | None, inputs: Inputs) -> Plan | None:
     }
     for name, table in tables.items():
         inputs.setup.add(*table.table.entries(name), *_pole_entries(name, table, rover))
-        _shorten_to_reference_point(table, rover, inputs)
     return Plan(given, "table", rover, tables)
 
 
@@ -125,25 +122,6 @@ def _antenna_heights_m(rover: Observations, time_ns: Integers, clock_s: Floats) 
     for from_ns, site in rover.site_changes:
         heights_m[tags_ns >= from_ns - 1000] = site.antenna_enu_m[2]  # the clock is rounded
     return heights_m
-
-
-def _shorten_to_reference_point(table: PointTable, rover: Observations, inputs: Inputs) -> None:
-    """A calibrated antenna's track is of its reference point, and Emlid's heights go further."""
-    name = rover.site.antenna.strip().upper()
-    if not (table.measures_to_phase_centre and name.startswith("EML")):
-        return
-    antenna, _ = find_receiver_antenna(inputs.products.antennas, name)
-    if antenna is None or (pattern := antenna.patterns.get((GPS, 1))) is None:
-        return
-    offset_m = float(pattern.offset_m[2])
-    for row in table.points:
-        row.pole_height_m = row.pole_height_m and row.pole_height_m - offset_m
-    table.table.remarks.append(
-        note(
-            f"Emlid Flow's heights reach to the phase centre, so the {offset_m:.3f} m that the "
-            "antenna's calibration holds are taken off them."
-        )
-    )
 
 
 def _listed(name: str, plan: Plan, walk: Walk, record: Record) -> list[Visit]:

@@ -34,6 +34,7 @@ from phasefix.positioning.network.survey.baselines import Solver
 from phasefix.positioning.network.survey.loops import find_loops
 from phasefix.positioning.network.survey.records import Baseline, SetUp, Use
 from phasefix.positioning.settings import Progress, Settings, Station
+from phasefix.setup.antennas import describe_receivers
 from phasefix.setup.consequences import consequences, expected_precision
 from phasefix.setup.settings import output_options, positioning_settings
 
@@ -67,6 +68,7 @@ def prepare_survey(job: Job, setup: Setup, downloading: "Downloading | None") ->
     entries, inputs = _read(job, settings, setup, downloading)
     marks, warnings = _find_marks(entries, inputs, settings)
     datum = control.find_datum(marks, inputs, settings)
+    warnings += _describe_receivers(job, inputs, marks)
     delivery = coordinates.plan(job, datum.origin, inputs)
     warnings += delivery.warnings if delivery else []
     return [*job.warnings, *inputs.warnings, *warnings, *datum.warnings]
@@ -104,6 +106,7 @@ def solve_survey(
     with threadpool_limits(1, "blas"):
         marks, warnings = _find_marks(entries, inputs, settings)
         datum = control.find_datum(marks, inputs, settings)
+        warnings += _describe_receivers(job, inputs, marks)
         delivery = coordinates.plan(job, datum.origin, inputs)
         site_control = coordinates.site_control(job, inputs)
         occupied, names = stations.set_ups_of(marks), [mark.name for mark in marks]
@@ -148,6 +151,11 @@ def solve_survey(
         calibrate(survey, site_control, dict(zip(names, measured, strict=True)))
     survey.warnings += consequences(survey.setup, expected_precision(settings.mode))
     return survey
+
+
+def _describe_receivers(job: Job, inputs: Inputs, marks: list[stations.Mark]) -> list[Notice]:
+    occupations = [piece for mark in marks for piece in mark.pieces]
+    return describe_receivers(job.options, replace(inputs, recordings=occupations))
 
 
 def _each_file_once(job: Job) -> Job:
@@ -199,7 +207,6 @@ def _find_marks(
     if len(placed) < min(2, len(inputs.recordings)):
         raise InputError(f"A survey needs two stations that stand still. {warnings[-1]}")
     marks, renamed = stations.find_marks(entries, placed)
-    warnings += requests.antenna_warnings(inputs, settings)
     warnings += requests.selection_warnings(inputs, settings)
     return marks, warnings + renamed + requests.loading_warnings(inputs.products, {})
 

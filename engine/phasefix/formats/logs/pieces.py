@@ -200,7 +200,9 @@ def _complete(part: Observations, piece: _Piece) -> Observations:
     part.source, part.version = frames.name, protocol_of(frames)
     part.warnings = _damage_warnings(frames) + piece.notes
     first_ns, last_ns = part.time_ns[[0, -1]].tolist()
+    stretch = Stretch(frames.name, first_ns, last_ns)
     if piece.messages is not None:
+        stretch.antenna_positions = rtcm_station.read_antenna_positions(frames, piece.messages)
         earlier = [site for from_ns, site in piece.sites if from_ns <= first_ns]
         part.site = earlier[-1] if earlier else piece.sites[0][1]
         part.site_changes = [each for each in piece.sites if first_ns < each[0] <= last_ns]
@@ -210,7 +212,7 @@ def _complete(part: Observations, piece: _Piece) -> Observations:
     part.invalid_event_time_ns = marks.leading.time_ns[~marks.leading.is_valid]
     part.trigger_edges = marks.edges
     part.warnings += marks.warnings + invalid_marks_warning(part)
-    part.stretches = [Stretch(frames.name, first_ns, last_ns, part.site.approximate_ecef_m)]
+    stretch.approximate_ecef_m, part.stretches = part.site.approximate_ecef_m, [stretch]
     return part
 
 

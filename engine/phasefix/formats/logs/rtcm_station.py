@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from phasefix.core.arrays import Indices
+from phasefix.core.arrays import Floats, Indices
 from phasefix.core.frames import enu_axes
 from phasefix.core.observations import Site
 from phasefix.formats.logs.framing import Frames
@@ -67,14 +67,40 @@ def _own(stations: Indices, station: int, is_alone: bool) -> Indices:
     return np.flatnonzero(own if own.any() or not is_alone else ~own)
 
 
-def _reference_point(frames: Frames, station: int, is_alone: bool) -> tuple[float, ...] | None:
-    """The one sent most often, or else last: a receiver that surveys itself in sends many."""
+def _positions(frames: Frames, station: int, is_alone: bool) -> tuple[Indices, Floats]:
+    """The place in the log and the point of each message 1005 or 1006."""
     fields = frames.fields([1005, 1006], _POSITION)
     points_m = _UNIT_M * np.column_stack([fields[axis] for axis in "xyz"])
-    points_m = points_m[_own(fields["station"], station, is_alone)]
-    points_m = points_m[np.abs(np.linalg.norm(points_m, axis=1) - 6.37e6) < 1e5]
-    counts = Counter(map(tuple, points_m[::-1].tolist()))
+    rows = _own(fields["station"], station, is_alone)
+    rows = rows[np.abs(np.linalg.norm(points_m[rows], axis=1) - 6.37e6) < 1e5]
+    return fields["place"][rows], points_m[rows]
+
+
+def _reference_point(frames: Frames, station: int, is_alone: bool) -> tuple[float, ...] | None:
+    """The one sent most often, or else last: a receiver that surveys itself in sends many."""
+    counts = Counter(map(tuple, _positions(frames, station, is_alone)[1][::-1].tolist()))
     return counts.most_common(1)[0][0] if counts else None
+
+
+def read_antenna_positions(
+    frames: Frames, messages: Messages
+) -> tuple[tuple[int, tuple[float, ...]], ...]:
+    """Each position that a station keeps to, with the time of the first epoch that follows it.
+
+    A receiver without a position of its own sends a new one each time, and these are left out.
+    """
+    stations, found = np.unique(messages.station).tolist(), []
+    for station in stations:
+        place, points_m = _positions(frames, station, len(stations) == 1)
+        starts = np.flatnonzero(np.diff(points_m, axis=0, prepend=np.nan).any(axis=1))
+        is_kept = np.diff(starts, append=len(place)) > 1 if len(starts) > 2 else slice(None)
+        own = np.flatnonzero(messages.station == station)
+        for row in starts[is_kept]:
+            following = np.searchsorted(messages.place[own], place[row]) if row else 0
+            if following < len(own):
+                point_m = tuple(points_m[row].round(4).tolist())
+                found.append((int(messages.time_ns[own[following]]), point_m))
+    return tuple(sorted(found))
 
 
 def _with_marker(site: Site, reference_m: tuple[float, ...] | None) -> Site:
@@ -83,7 +109,7 @@ def _with_marker(site: Site, reference_m: tuple[float, ...] | None) -> Site:
         return site
     up = enu_axes(np.array(reference_m))[2]
     x_m, y_m, z_m = np.round(reference_m - site.antenna_enu_m[2] * up, 4).tolist()
-    return replace(site, approximate_ecef_m=(x_m, y_m, z_m))
+    return replace(site, approximate_ecef_m=(x_m, y_m, z_m), position_is_of_antenna=True)
 
 
 def _heights(frames: Frames, station: int, is_alone: bool) -> list[Statement]:

@@ -195,4 +195,7 @@ def _is_same_site(one: Site, other: Site) -> bool:
     """Converters work out a new approximate position for each file, and some omit the serial."""
     if not (one.antenna_serial and other.antenna_serial):
         one = replace(one, antenna_serial=other.antenna_serial)
-    return replace(one, approximate_ecef_m=other.approximate_ecef_m) == other
+    return (
+        replace(one, approximate_ecef_m=other.approximate_ecef_m) == other
+        and one.has_height == other.has_height
+    )

@@ -12,7 +12,7 @@ from phasefix.core.signals import SYSTEMS, satellite_id, signal_id
 from phasefix.formats.parsing.scanning import FIELD_WIDTH, PHASE, SLOT_DTYPE
 from phasefix.formats.parsing.text import Text, to_float
 from phasefix.formats.rinex.observation_labels import HEIGHT, header_records
-from phasefix.formats.rinex.observation_writer import TRUE_TIME_COMMENT
+from phasefix.formats.rinex.observation_writer import NO_HEIGHT_COMMENT, TRUE_TIME_COMMENT
 
 FIELDS_PER_LINE = 5  # in RINEX 2
 _KINDS = {"C": 0, "P": 0, "L": 1, "D": 2, "S": 3}
@@ -95,6 +95,10 @@ class Header:
             case "COMMENT":  # a program that edits a file keeps its first writer's line as one
                 is_kept = bool(re.match("CONVBIN|RTKCONV", content))
                 self.events_in_true_time |= is_kept or TRUE_TIME_COMMENT in content
+                if NO_HEIGHT_COMMENT in content:
+                    self.site = replace(
+                        self.site, height_is_stated=False, position_is_of_antenna=True
+                    )
             case "GLONASS COD/PHS/BIS":
                 biases = re.findall(r"C([12][CP]) *(-?\d{0,4}\.\d+)", content)
                 self.glonass_biases_m = {name: float(value) for name, value in biases}
@@ -236,7 +240,7 @@ def _site_with(site: Site, label: str, content: str) -> Site:
         case "ANTENNA: DELTA H/E/N":
             # An eccentricity that reads "nan" does not cost the height.
             up, east, north = _three_numbers(content[:14] + re.sub("(?i)nan", "  0", content[14:]))
-            return replace(site, antenna_enu_m=(east, north, up))
+            return replace(site, antenna_enu_m=(east, north, up), height_is_stated=True)
         case "APPROX POSITION XYZ" if "nan" not in content.lower():
             position = _three_numbers(content)
             return replace(site, approximate_ecef_m=position if any(position) else None)

@@ -63,7 +63,7 @@ def header_records(text: Text, lines: range) -> list[tuple[int, str, str]]:
     found += _mended(text, unlabelled, {label for _, label, _ in found})
     labels = {label for _, label, _ in found}
     if "RINEX VERSION / TYPE" in labels and not labels & {HEIGHT, "ANTENNA: DELTA X/Y/Z"}:
-        missing = "the antenna height is missing, and is 0 unless `antenna_height` gives it"
+        missing = "the antenna height is missing"
         text.warnings.insert(0, note(f"{text.name}: the header has no {HEIGHT}, so {missing}"))
     return sorted(record for record in found if record[1] in _USED)
 

@@ -20,6 +20,7 @@ Signals = dict[int, list[int]]  # by system, in the order of the file's columns
 
 AFTER_THE_LAST = -1
 TRUE_TIME_COMMENT = "Events are in GPS time, free of the receiver clock's error"
+NO_HEIGHT_COMMENT = "The antenna height is unknown; any position is the antenna's"
 
 _KINDS = "CLDS"
 _FIELD = 16  # F14.3, the loss-of-lock digit and the strength digit
@@ -61,6 +62,7 @@ def _site_records(site: Site) -> list[str]:
         labelled(f"{site.antenna_serial:20.20}{site.antenna}", "ANT # / TYPE"),
         labelled(position, "APPROX POSITION XYZ"),
         labelled(f"{up_m:14.4f}{east_m:14.4f}{north_m:14.4f}", "ANTENNA: DELTA H/E/N"),
+        *([] if site.has_height else [labelled(NO_HEIGHT_COMMENT, "COMMENT")]),
     ]
 
 
