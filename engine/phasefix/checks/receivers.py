@@ -1,6 +1,8 @@
 """Each receiver held against the others, the products and its own code solutions."""
 
+import math
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -11,15 +13,42 @@ from phasefix.checks.motion import code_sigma_m
 from phasefix.checks.sampling import spans_of, spread
 from phasefix.core.arrays import Floats, Integers
 from phasefix.core.errors import InputError
-from phasefix.core.notices import Notice, note
+from phasefix.core.notices import Notice, note, poor
 from phasefix.core.observations import Observations
+from phasefix.core.same_receiver import COPY_M, compare_recordings
 from phasefix.document.schema import Position
 from phasefix.inputs.plausibility import check_not_swapped, check_position
 from phasefix.inputs.reading import Inputs, Recording
 from phasefix.positioning.measurements.selection import select_epochs
 from phasefix.positioning.settings import Settings, Station
 
+_FAR_APART_M = 50_000.0
 _SAMPLES = 11  # enough for a median that outliers do not sway
+
+
+def copy_warnings(recordings: list[Recording]) -> list[Notice]:
+    """For one receiver that is given as two, whether by one file or by two forms of its data."""
+    return [
+        poor(
+            f"`{one.key}` and `{other.key}` have the same observations: {one.observations.source} "
+            f"and {other.observations.source} are from one receiver, which is then held against "
+            "itself. Give each receiver its own file. The corrections that a rover logs are the "
+            "base's measurements, and not its own.",
+            f"{one.key}.observations",
+        )
+        for one, other in combinations(recordings, 2)
+        if _may_be_one(one.observations, other.observations)
+        and (compare_recordings(one.observations, other.observations) < COPY_M).any()
+    ]
+
+
+def _may_be_one(one: Observations, other: Observations) -> bool:
+    """Spares a large network the comparison of stations whose headers put them far apart."""
+    here_m, there_m = one.site.approximate_ecef_m, other.site.approximate_ecef_m
+    are_single_files = not (one.stretches[1:] or other.stretches[1:])
+    return not (
+        here_m and there_m and are_single_files and math.dist(here_m, there_m) > _FAR_APART_M
+    )
 
 
 def check_coverage(inputs: Inputs, settings: Settings) -> list[Notice]:

@@ -5,7 +5,7 @@ from phasefix.checks.breaks import check_breaks
 from phasefix.checks.code_fit import Probe
 from phasefix.checks.ephemerides import mend_ephemerides
 from phasefix.checks.orbit_drift import mend_drifting
-from phasefix.checks.receivers import check_coverage
+from phasefix.checks.receivers import check_coverage, copy_warnings
 from phasefix.checks.rollover import mend_rollover
 from phasefix.checks.sampling import Span, spans_of
 from phasefix.core.notices import Notice
@@ -21,6 +21,8 @@ def before_solving(inputs: Inputs, settings: Settings) -> list[Notice]:
     warnings += [text for each in recordings for text in time_tags.mend_far_clock(each, probe)]
     warnings += mend_rollover(inputs, probe)
     warnings += _mend_times_and_orbits(recordings, probe)
+    if settings.mode != "survey":  # which has refused them already
+        warnings += copy_warnings(recordings)
     warnings += inputs.apply_edits()
     warnings += check_coverage(inputs, settings)
     if settings.mode not in ("single", "dgnss"):

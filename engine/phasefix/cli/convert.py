@@ -44,6 +44,7 @@ def convert(
     for name, group, content in zip(names, groups, _read(groups, noon_ns(date)), strict=True):
         for warning in content.warnings:
             terminal.warn(warning.text, warning.gravity.name.lower())
+        _warn_of_several_positions(content)
         files |= _as_rinex(name, content, f"from {group[0].name}")
     # Even an earlier conversion stays: it may be of another day's log with the same name.
     for name, converted in files.items():
@@ -54,6 +55,16 @@ def convert(
             )
     for path in publish(out, files, "convert"):
         print(terminal.printable(f"Written {path}"))
+
+
+def _warn_of_several_positions(content: "Content") -> None:
+    """A RINEX header holds one position, so a base that was set up anew would pass unnoticed."""
+    stretches = getattr(content, "stretches", [])
+    if len({ecef_m for each in stretches for _, ecef_m in each.antenna_positions}) > 1:
+        terminal.warn(
+            f"{content.source}: the station states several positions in turn, and the RINEX header "
+            "holds only one. If it was moved, process the log itself, or each part alone."
+        )
 
 
 def noon_ns(date: datetime.datetime | None) -> int | None:

@@ -6,24 +6,10 @@ from typing import Any
 
 from phasefix.core.errors import InputError
 from phasefix.core.ledger import fingerprint_of
-from phasefix.core.notices import Notice, poor
 from phasefix.document.values import is_data_set
 from phasefix.inputs.naming import name_of
 
 _EXIF_BYTES = 1 << 16  # the most that a JPEG's segment holds
-
-
-def shared_file_warnings(fingerprints: list[dict[str, Any]], receivers: list[str]) -> list[Notice]:
-    owners: dict[str, str] = {}
-    return [
-        poor(
-            f"`{owner}` and `{each['role']}` have the same observations, {each['path']}. "
-            "Give each receiver its own file."
-        )
-        for each in fingerprints
-        if each["role"] in receivers
-        and (owner := owners.setdefault(each["sha256"], each["role"])) != each["role"]
-    ]
 
 
 def fingerprint_files(files: dict[str, list[Any]], folder: Path) -> list[dict[str, Any]]:

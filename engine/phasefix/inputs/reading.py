@@ -26,7 +26,7 @@ from phasefix.formats.rinex.joining import join
 from phasefix.geodesy import GridFinder, no_grids
 from phasefix.inputs.dates import date_among, stated_date_ns
 from phasefix.inputs.editing import Edits, edit, edits_of, idle_exclusion_warnings
-from phasefix.inputs.fingerprints import fingerprint_files, shared_file_warnings
+from phasefix.inputs.fingerprints import fingerprint_files
 from phasefix.inputs.folders import find_photos
 from phasefix.inputs.naming import name_as_the_job_does, name_of, warnings_as_the_job_does
 from phasefix.models.antennas import find_receiver_antenna
@@ -129,7 +129,7 @@ def read_inputs(job: Job, setup: Setup | None = None) -> Inputs:
         position_files,
         files["events"],
         fingerprints,
-        warnings + shared_file_warnings(fingerprints, list(receivers)),
+        warnings,
         files["products"],
         files.get("points", []),
         photo_files,

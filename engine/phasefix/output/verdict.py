@@ -187,13 +187,6 @@ def grave_warnings(facts: dict[str, Any]) -> list[tuple[str, str]]:
 def _doubts(facts: dict[str, Any]) -> list[tuple[str, str]]:
     """What neither the standard deviations nor the warnings show."""
     doubts = []
-    passes = facts["passes"]
-    if passes and passes["over_20_cm"] > 0.01 * passes["both_fixed"]:
-        text = (
-            f"The forward and backward passes are over 20 cm apart on {passes['over_20_cm']:,} of "
-            f"the {passes['both_fixed']:,} epochs that both fixed: there, one had wrong integers."
-        )
-        doubts.append(("care", text))
     fixed, total = facts["epochs"]["by_status"]["fixed"], facts["epochs"]["total"]
     restarts = facts["job"].get("time", {}).get("restart_every")
     if facts["final"] and facts["base"] and restarts and fixed < 0.95 * total:

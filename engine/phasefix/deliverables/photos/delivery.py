@@ -149,7 +149,7 @@ def _name_warnings(photos: Photos, formats: tuple[str, ...]) -> Iterator[Notice]
         )
     if "odm" in formats and (spaced := [it for it in photos.names if re.search(r"\s", it)]):
         yield (
-            care(
+            note(
                 "geo.txt cannot hold a space, so it has an underscore in names such as "
                 f"{spaced[0]}, and OpenDroneMap will not find those photos. {remedy}"
             )

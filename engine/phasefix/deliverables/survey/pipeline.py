@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from phasefix import checks, output, positioning
 from phasefix.checks import coverage, requests
 from phasefix.checks.code_fit import Probe
+from phasefix.checks.receivers import copy_warnings
 from phasefix.core.arrays import Floats
 from phasefix.core.errors import InputError
 from phasefix.core.listing import in_a_sentence
@@ -24,7 +25,6 @@ from phasefix.deliverables.survey.findings import findings
 from phasefix.document.files import find_files
 from phasefix.document.load import Job
 from phasefix.document.schema import is_auto
-from phasefix.inputs.fingerprints import shared_file_warnings
 from phasefix.inputs.reading import Inputs, Recording, antenna_warnings, read_inputs
 from phasefix.output.survey import files
 from phasefix.output.survey.record import Survey
@@ -81,8 +81,8 @@ def _read(
     inputs = read_inputs(_each_file_once(job), setup)
     inputs.grids = coordinates.grid_finder(job, downloading)
     control.check_some_known(inputs)
-    for text in shared_file_warnings(inputs.fingerprints, [it.key for it in inputs.recordings]):
-        raise InputError(str(text))  # it would check itself, and always agree
+    for copied in copy_warnings(inputs.recordings):
+        raise InputError(copied.text, key=copied.key)  # it would check itself, and always agree
     entries = inputs.recordings
     pieces = [piece for entry in entries for piece in set_ups.cut(entry)]
     inputs.recordings = set_ups.within_time(pieces, settings)

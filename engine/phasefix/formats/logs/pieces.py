@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from phasefix.core.arrays import Floats, Integers
+from phasefix.core.arrays import Floats, Integers, take
 from phasefix.core.errors import InputError
 from phasefix.core.notices import Notice, care, note
 from phasefix.core.observations import Observations, Site, Stretch
@@ -20,7 +20,9 @@ from phasefix.formats.logs.ephemerides import (
     reference_time_clock,
 )
 from phasefix.formats.logs.framing import UBX, Frames
+from phasefix.formats.logs.repeats import check_one_receiver
 from phasefix.formats.logs.rtcm_ephemerides import EPHEMERIS_MESSAGES, read_ephemerides
+from phasefix.formats.logs.rtcm_legacy import LEGACY_MESSAGES
 from phasefix.formats.logs.rtcm_messages import Messages, Ranges
 from phasefix.formats.logs.rtcm_stamps import mend_stamps
 from phasefix.formats.logs.subframes import read_subframes
@@ -166,12 +168,24 @@ def _date_by_reference(piece: _Piece, reference_ns: int) -> None:
 def _decode(piece: _Piece) -> tuple[Integers, Tracked, dict[int, int]]:
     """The times of the messages, their rows, and the GLONASS channels that they name."""
     frames = piece.frames
-    if piece.counts is not None:
-        return piece.clock.time_ns, *ubx.read_measurements(frames, piece.clock.place, piece.counts)
+    if (counts := piece.counts) is not None:
+        time_ns, place = piece.clock.time_ns, piece.clock.place
+        piece.notes += check_one_receiver(
+            frames.name,
+            time_ns,
+            np.zeros(len(place), np.int8),
+            lambda some: ubx.read_measurements(frames, place[some], counts[some])[0],
+        )
+        return time_ns, *ubx.read_measurements(frames, place, counts)
     assert piece.messages is not None
     messages, warnings = mend_stamps(frames.name, rtcm.dated(piece.messages, piece.clock))
     piece.messages = rtcm.without_repeats(frames.name, messages)
-    piece.notes += warnings
+    piece.notes += warnings + check_one_receiver(
+        frames.name,
+        messages.time_ns,
+        2 * messages.system + np.isin(messages.number, list(LEGACY_MESSAGES)),
+        lambda some: rtcm.read_ranges(frames, take(messages, some))[0],
+    )
     rows, malformed = rtcm.read_ranges(frames, piece.messages)
     frames.damaged_places += malformed
     return piece.messages.time_ns, rows, rtcm.stated_channels(rows)

@@ -1,6 +1,6 @@
 """Puts observations in order, and joins those of several files."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 
@@ -11,6 +11,7 @@ from phasefix.core.errors import InputError
 from phasefix.core.memory import portions, release_freed, renumber
 from phasefix.core.notices import Notice, care
 from phasefix.core.observations import Edges, Measurements, Observations, Site
+from phasefix.core.same_receiver import TWO_RECEIVERS_M, compare_recordings
 from phasefix.core.signals import SATELLITE_COUNT, SIGNAL_COUNT
 from phasefix.formats.parsing import limits
 
@@ -28,9 +29,7 @@ def join(parts: list[Observations], use_up: bool = False) -> Observations:
     time_ns = np.unique(np.concatenate([part.time_ns for part in parts]))
     source = ", ".join(dict.fromkeys(part.source for part in parts))
     check_epoch_count(source, len(time_ns))
-    overlaps = [
-        (a, b) for a, b in zip(parts, parts[1:], strict=False) if a.time_ns[-1] >= b.time_ns[0]
-    ]
+    overlaps = [(a, b) for a, b in _earlier_and_later(parts) if a.time_ns[-1] >= b.time_ns[0]]
     warnings = [warning for part in parts for warning in part.warnings]
     for earlier, later in overlaps:
         _check_same_receiver(earlier, later)
@@ -70,6 +69,14 @@ def _all_edges(parts: list[Observations]) -> dict[str, Edges]:
         time_ns, first = np.unique(np.concatenate([it.time_ns for it in found]), return_index=True)
         joined[name] = Edges(time_ns, np.concatenate([it.is_valid for it in found])[first])
     return joined
+
+
+def _earlier_and_later(parts: list[Observations]) -> Iterator[tuple[Observations, Observations]]:
+    """Each part after the first, with the one before it that reaches furthest."""
+    earlier = parts[0]
+    for later in parts[1:]:
+        yield earlier, later
+        earlier = max(earlier, later, key=lambda part: part.time_ns[-1])
 
 
 def _all_rows(parts: list[Observations], time_ns: Integers, use_up: bool) -> Measurements:
@@ -173,7 +180,10 @@ def _check_same_receiver(earlier: Observations, later: Observations) -> None:
     first, second = _rows_at(earlier, shared_ns), _rows_at(later, shared_ns)
     _, here, there = np.intersect1d(_keys(first), _keys(second), return_indices=True)
     difference_m = np.abs(first.code_m[here] - second.code_m[there])
-    if (difference_m > _SAME_RECEIVER_M).sum() > (difference_m <= _SAME_RECEIVER_M).sum():
+    differs = (difference_m > _SAME_RECEIVER_M).sum() > (difference_m <= _SAME_RECEIVER_M).sum()
+    # Two receivers whose clocks are not steered have no time tag in common.
+    scatter_m = compare_recordings(earlier, later)
+    if differs or 2 * (scatter_m > TWO_RECEIVERS_M).sum() > len(scatter_m):
         raise InputError(
             f"{earlier.source} and {later.source} hold different measurements for the same times, "
             "so they are not from one receiver. Give each receiver only its own files."
