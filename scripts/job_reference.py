@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from phasefix.document.messages import section_of
+from phasefix.document.receiver_keys import Slant
 from phasefix.document.schema import Options, Position
 from phasefix.document.values import OneOf
 
@@ -27,6 +28,7 @@ def current_page() -> str:
             sections[f"`{name}`"] = model
         if name == "stations":
             sections["`position`"] = Position
+            sections["A slant `antenna_height`"] = Slant
     tables = ["\n".join(section(title, model)) for title, model in sections.items()]
     return "\n\n".join([before + BEGIN, *tables, END + rest.split(END)[1]])
 

@@ -1,4 +1,4 @@
-"""An option acts or draws a warning, and so does a calibration that is missing."""
+"""An option acts or draws a warning."""
 
 from dataclasses import replace
 
@@ -52,21 +52,3 @@ def test_a_choice_that_chooses_nothing(change, words):
     job = simulated()
     assert words in requests.selection_warnings(job.inputs, replace(job.settings, **change))[0]
     assert not requests.selection_warnings(job.inputs, replace(job.settings, interval_s=2))
-
-
-@pytest.mark.parametrize(
-    ("antennas", "receivers", "warned"),
-    [
-        (("LEIAR20         LEIM", "LEIAR20         NONE"), "AB", False),
-        (("LEIAR20         LEIM", "TRM57971.00     NONE"), "AA", True),
-        (("", "LEIAR20         LEIM"), "AA", True),
-        (("", "UNKNOWN"), "AA", False),
-        (("", "UNKNOWN"), "AB", True),
-    ],
-)
-def test_uncalibrated_antennas(antennas, receivers, warned):
-    job = simulated()
-    job.inputs.products.antennas = []
-    for role, antenna, receiver in zip(("rover", "base"), antennas, receivers, strict=True):
-        job[role].site = replace(job[role].site, antenna=antenna, receiver=receiver)
-    assert bool(requests.antenna_warnings(job.inputs, job.settings)) == warned

@@ -86,7 +86,7 @@ def test_georinex_data_sets_stand_in_for_files(job):
 
     expected_m = final_m(solve(job))
     job["rover"]["observations"] = georinex.load(job["rover"]["observations"], useindicators=True)
-    assert "Give `rover.antenna_height`" in solve(job).warnings[0]
+    assert "Give it with `rover.antenna_height`" in solve(job).warnings[0]
     job["rover"]["antenna_height"] = 1.8
     job["products"] = [georinex.load(job["products"][0])]
     record = solve(job)

@@ -64,7 +64,7 @@ class Receiver(Section):
     antenna_height: Annotated[float | Slant, BeforeValidator(_vertical_or_slant)] | None = Field(
         None,
         description="From the marker up to the antenna reference point, in metres unless it has "
-        "a unit; or a slant height, with the keys below. It replaces the header's height and "
+        "a unit; or a slant height, as below. It replaces the header's height and "
         "never adds to it.",
     )
 

@@ -44,7 +44,7 @@ def check_one_receiver(
         f"{name}: the times from {to_text(first_ns)} to {to_text(last_ns)} are recorded twice, "
         "with different measurements"
     )
-    if last_ns - first_ns > _LONGEST_RESET_NS or 4 * len(pairs) > len(time_ns):
+    if last_ns - first_ns > min(_LONGEST_RESET_NS, np.ptp(time_ns) / 4):
         raise InputError(
             f"{text}, so the log is of two receivers. Give each receiver its own log, and do not "
             "join the rover's to the base's."
