@@ -131,6 +131,7 @@ def test_the_table_is_never_replaced_by_the_results(here):
         ({"points": "rinex"}, "no occupations"),
         ({"points": "detect", "motion": "static"}, "no effect"),
         ({"points": {"source": "marks.csv", "time_zone": "Mars"}}, "not a time zone"),
+        ({"formats": ["dxf"], "output__projection": "EPSG:32653"}, "only a track"),
         ({"formats": ["odm"]}, "events.photos"),
         ({"events__photos": "flihgt"}, "no folder"),
         ({"events__photos": "flight/*.JPG"}, "no events"),
@@ -258,7 +259,16 @@ def test_codes_descriptions_and_a_table_of_another_place(drive, here):
     header, *lines = Path("marks.csv").read_text().splitlines()
     lines = [f'{line},"Ｅ,1",35.1,135.0' for line in lines]
     Path("marks.csv").write_text("\n".join([f"{header},Code,Latitude,Longitude", *lines]), "utf-8")
-    summary = run(points="marks.csv", events__photos="flight", formats=["gpx", "geojson"])
+    summary = run(
+        points="marks.csv",
+        events__photos="flight",
+        formats=["gpx", "geojson", "cameras"],
+        output__projection="EPSG:32653",
+    )
+    camera, photo = rows_of("out/cameras.csv")[0], rows_of("out/photos.csv")[0]
+    assert list(camera.items())[1:4] == [
+        (it, photo[it]) for it in ("easting_m", "northing_m", "height_m")
+    ]
     first = next(csv.DictReader(Path("out/points.csv").read_text("utf-8").splitlines()))
     assert (first["code"], first["description"]) == ("Ｅ,1", "phasefix simulation")
     assert "points state positions of their own" in summary["verdict"]["reasons"][0]

@@ -11,10 +11,10 @@ from phasefix.core.time import SECOND_NS, from_calendar
 from phasefix.geodesy import no_grids
 from phasefix.geodesy.delivery import plan
 from phasefix.geodesy.origin import Origin, Request
-from phasefix.output import FORMATS, PHOTO_FORMATS
+from phasefix.output import DRAWING_FORMATS, FORMATS, PHOTO_FORMATS
 from phasefix.output.record import OutputOptions, Record
 
-TRACK_FORMATS = tuple(name for name in FORMATS if name not in PHOTO_FORMATS)
+TRACK_FORMATS = tuple(name for name in FORMATS if name not in (*PHOTO_FORMATS, *DRAWING_FORMATS))
 START_NS = from_calendar(2021, 3, 19, 12)
 BASE_M = to_ecef(np.radians(35.3), np.radians(139.4), 50.0)
 AXES = enu_axes(BASE_M)

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from phasefix.core.arrays import Floats
+from phasefix.core.errors import InputError
 from phasefix.core.solution import Track
 from phasefix.document.schema import Options
 from phasefix.inputs.fingerprints import fingerprint_photos
 from phasefix.inputs.reading import Inputs
+from phasefix.output import DRAWING_FORMATS
 from phasefix.output.record import Events, Record
 
 if TYPE_CHECKING:
@@ -35,6 +37,12 @@ def prepare(options: Options, inputs: Inputs, events: Events | None) -> FieldWor
         from phasefix.deliverables.points.delivery import plan_points
 
         work.plan = plan_points(options.points, inputs)
+    drawings = [name for name in options.output.formats if name in DRAWING_FORMATS]
+    if drawings and not work.plan and options.motion != "static":
+        raise InputError(
+            f"`output.formats`: {drawings[0]} is for points, and the job has only a track. Give "
+            "`points`, or `motion: static` for a rover that stood on one mark."
+        )
     if inputs.photo_files:
         from phasefix.deliverables.photos.delivery import read_photos
 

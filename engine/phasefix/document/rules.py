@@ -10,7 +10,7 @@ from phasefix.core.notices import Notice, note
 from phasefix.document.messages import section_of
 from phasefix.document.schema import JOB_VERSION, Ambiguity, Options
 from phasefix.document.times import parse_time
-from phasefix.output import PHOTO_FORMATS
+from phasefix.output import DRAWING_FORMATS, PHOTO_FORMATS
 
 RELATIVE_MODES = ("rtk", "dgnss")
 STATION_MODES = ("network", "survey")
@@ -156,6 +156,18 @@ def check_complete(options: Options) -> None:
                 f"`output.formats`: {name} is for photos, and the job names none. Add their "
                 "folder as `events.photos`."
             )
+        if name in DRAWING_FORMATS and not _has_grid(options):
+            raise InputError(
+                f"`output.formats`: {name} holds eastings and northings. Name their grid as "
+                "`output.crs`, such as `EPSG:25832`."
+            )
+
+
+def _has_grid(options: Options) -> bool:
+    """A known position that is given on a grid puts the results on that grid."""
+    positions = [getattr(each, "position", None) for each in options.receivers.values()]
+    keys = options.output
+    return any((keys.crs, keys.projection, keys.calibration, *(it and it.crs for it in positions)))
 
 
 def value_at(options: Options, key: str) -> Any:

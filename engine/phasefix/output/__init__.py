@@ -4,9 +4,17 @@ from pathlib import Path
 
 from phasefix.output.dataset import to_dataset
 from phasefix.output.summarise import summary
-from phasefix.output.writing import FORMATS, PHOTO_FORMATS, check_folder, check_options, write
+from phasefix.output.writing import (
+    DRAWING_FORMATS,
+    FORMATS,
+    PHOTO_FORMATS,
+    check_folder,
+    check_options,
+    write,
+)
 
 __all__ = [
+    "DRAWING_FORMATS",
     "FORMATS",
     "PHOTO_FORMATS",
     "check_folder",

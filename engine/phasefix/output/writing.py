@@ -13,7 +13,7 @@ from phasefix.core.errors import InputError
 from phasefix.core.notices import note
 from phasefix.core.publishing import Content, Folder, publishing, tops
 from phasefix.output import folder
-from phasefix.output.record import OutputOptions, Record
+from phasefix.output.record import OutputOptions, Record, Run
 from phasefix.output.summarise import summary
 
 # File, module and function, by format. A module is loaded only when its format is asked for.
@@ -29,7 +29,11 @@ _WRITERS = {
     "tro": ("solution.tro", "tro", "format_tro"),
     "arcs": ("arcs.csv", "arcs", "format_arcs"),
     "stat": ("solution.pos.stat", "stat", "format_stat"),
+    "penzd": ("points.txt", "drawing", "format_penzd"),
+    "dxf": ("points.dxf", "drawing", "format_dxf"),
+    "landxml": ("points.xml", "drawing", "format_landxml"),
 }
+DRAWING_FORMATS = ("penzd", "dxf", "landxml")
 PHOTO_FILES = {"odm": "geo.txt", "cameras": "cameras.csv"}
 PHOTO_FORMATS = (*PHOTO_FILES, "geotags")
 FORMATS = (
@@ -45,6 +49,7 @@ FORMATS = (
     "tro",
     "arcs",
     "stat",
+    *DRAWING_FORMATS,
     *PHOTO_FORMATS,
 )
 _EVENTS = "events.csv"
@@ -81,6 +86,7 @@ def check_folder(directory: Path, job: Mapping[str, Any]) -> None:
     names += [file for name, file in PHOTO_FILES.items() if name in formats]
     if job["mode"] == "survey":
         names = ["stations.csv", *["baselines.csv"] * ("csv" in formats)]
+        names += [_WRITERS[name][0] for name in DRAWING_FORMATS if name in formats]
     names += [folder.REPORT] * ("html" in formats)
     names += [file for file, key in _KEYS_OF_TABLES.items() if job.get(key)]
     Folder(directory, folder.RUN, folder.recognise_run).check_free([*names, folder.SUMMARY])
@@ -145,11 +151,17 @@ def publish(
     return tops(directory, names)
 
 
+def formatted(run: Run, formats: Iterable[str]) -> dict[str, Content]:
+    """The files of those of these formats that the job asks for."""
+    return {
+        file: getattr(import_module(f"phasefix.output.{module}"), function)(run)
+        for name, (file, module, function) in _WRITERS.items()
+        if name in formats and name in run.options.formats
+    }
+
+
 def _contents(record: Record, facts: dict) -> dict[str, Content]:
-    files: dict[str, Content] = {}
-    for name, (file, module, function) in _WRITERS.items():
-        if name in record.options.formats:
-            files[file] = getattr(import_module(f"phasefix.output.{module}"), function)(record)
+    files = formatted(record, _WRITERS)
     if "html" in record.options.formats:
         from phasefix.output.report import diagnostics, page
 

@@ -246,7 +246,7 @@ def test_a_batch_gives_a_survey_one_core_and_a_line(field):
 def test_every_output_holds_the_same_stations(field):
     first, second, third = field.triangle()
     named = [{"observations": it, "name": f"=POINT<{n}>"} for n, it in enumerate((second, third))]
-    kinds = ["csv", "html", "sinex", "netcdf", "gpx", "kml", "geojson", "nmea"]
+    kinds = ["csv", "html", "sinex", "netcdf", "gpx", "kml", "geojson", "nmea", "penzd"]
     job = field.job([first, *named], output={"formats": kinds, "projection": "EPSG:32653"})
     with pytest.warns(UserWarning, match="nmea is not written"):
         data = phasefix.process(job, out=field.folder / "out")
@@ -270,6 +270,8 @@ def test_every_output_holds_the_same_stations(field):
     assert len(json.loads((out / "solution.geojson").read_text())["features"]) == 6
     assert len(ElementTree.parse(out / "solution.kml").findall(".//{*}Placemark")) == 6
     assert len(ElementTree.parse(out / "solution.gpx").findall(".//{*}wpt")) == 3
+    listed = np.loadtxt(out / "points.txt", delimiter=",", usecols=(1, 2, 3))
+    assert listed == pytest.approx(np.c_[data.easting_m, data.northing_m, data.height_m], abs=3e-4)
     page = (out / "report.html").read_bytes()
     (out / "report.html").unlink()
     assert output.rebuild_report(out).read_bytes() == page and b"POINT<" not in page

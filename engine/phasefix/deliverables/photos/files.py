@@ -111,12 +111,19 @@ def _format_odm(record: Record, photos: Photos) -> bytes:
 
 def _format_cameras(record: Record, photos: Photos) -> bytes:
     """The nine columns that Pix4D prescribes, which takes a header only as a comment."""
-    height = "orthometric_height_m" if record.options.geoid else "height_m"
-    lines = [
-        f"#name,lat_deg,lon_deg,{height},yaw_deg,pitch_deg,roll_deg,sd_horizontal_m,sd_vertical_m"
-    ]
-    for name, photo, tag in _located(record, photos):
-        lines.append(",".join([for_csv(name), *_fields(tag, photo.yaw_pitch_roll_deg or (0,) * 3)]))
+    located, ecef_m = _located(record, photos), _rows(record, photos).ecef_m
+    grid = columns.delivered(ecef_m[np.isfinite(ecef_m[:, 0])], record.options)
+    height = "orthometric_height" if record.options.geoid else "height"
+    axes = ["lat_deg", "lon_deg", f"{height}_m"]
+    if grid:
+        names = ("easting", "northing", "height" if record.options.calibration else height)
+        axes = [f"{'local_' * bool(record.options.calibration)}{it}_{grid.suffix}" for it in names]
+    lines = [f"#name,{','.join(axes)},yaw_deg,pitch_deg,roll_deg,sd_horizontal_m,sd_vertical_m"]
+    for row, (name, photo, tag) in enumerate(located):
+        fields = _fields(tag, photo.yaw_pitch_roll_deg or (0,) * 3)
+        if grid:
+            fields[:3] = [f"{axis[row]:.4f}" for axis in grid[:3]]
+        lines.append(",".join([for_csv(name), *fields]))
     return "".join(f"{line}\n" for line in lines).encode()
 
 

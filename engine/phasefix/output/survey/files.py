@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from phasefix.core.version import __version__
-from phasefix.output import folder, geometry, maps, sinex
+from phasefix.output import folder, geometry, sinex
 from phasefix.output.survey import page, tables
 from phasefix.output.survey.record import Survey
 from phasefix.output.survey.summarise import Facts, covariance_m2, summary
-from phasefix.output.writing import publish
+from phasefix.output.writing import DRAWING_FORMATS, formatted, publish
 from phasefix.positioning.network.survey.records import Use
 
 if TYPE_CHECKING:
     import xarray
 
-FORMATS = ("csv", "html", "sinex", "netcdf", "gpx", "kml", "geojson")
+_SHARED = ("gpx", "kml", "geojson", *DRAWING_FORMATS)  # written as for a track
+FORMATS = ("csv", "html", "sinex", "netcdf", *_SHARED)
 _UNITS = {"m": "m", "deg": "degree", "ft": "foot", "usft": "US survey foot"}
 
 
@@ -31,13 +32,10 @@ def write(survey: Survey, directory: Path) -> list[Path]:
             "solution.nc",
             lambda: bytes(to_dataset(survey, facts).to_netcdf(engine="scipy")),
         ),
-        "gpx": ("solution.gpx", lambda: maps.format_gpx(survey)),
-        "kml": ("solution.kml", lambda: maps.format_kml(survey)),
-        "geojson": ("solution.geojson", lambda: maps.format_geojson(survey)),
     }
     files = {"stations.csv": tables.format_table(tables.station_rows(facts))}
     files |= {name: make() for it, (name, make) in writers.items() if it in survey.options.formats}
-    return publish(directory, facts, files)
+    return publish(directory, facts, files | formatted(survey, _SHARED))
 
 
 def to_dataset(survey: Survey, facts: Facts) -> "xarray.Dataset":
