@@ -1,4 +1,17 @@
-"""Read, check, solve, write."""
+"""Leads a job through its stages. Each stage is a package, and has a function here.
+
+1. `document` has already turned the YAML into a typed job.
+2. `inputs` reads the files and the downloads into arrays.
+3. `checks` holds them against each other, and mends what is certain.
+4. `setup` places the receivers and their antennas. It follows the checks, because it holds each
+   known position against the receiver's mended observations.
+5. `positioning` solves.
+6. `geodesy` brings the track into the coordinates that the job asks for.
+7. `deliverables` takes points, events and photos from the track.
+8. `output` grades the result and writes it.
+
+Every stage adds what it takes as given to one set-up record, `inputs.setup`.
+"""
 
 import os
 import warnings as python_warnings
@@ -7,7 +20,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from phasefix import checks, output, positioning
@@ -17,20 +29,19 @@ from phasefix.core.errors import InputError
 from phasefix.core.memory import release_freed
 from phasefix.core.notices import Notice
 from phasefix.core.setup import Setup
-from phasefix.core.solution import Solution
+from phasefix.core.solution import Solution, Track
 from phasefix.deliverables import coordinates, field
-from phasefix.diagnosis import Diagnosis, diagnose
+from phasefix.diagnosis import diagnose
 from phasefix.document.load import Job, JobSource, load_job
 from phasefix.document.schema import is_auto
 from phasefix.geodesy.origin import Origin
 from phasefix.inputs.events import gather_events
 from phasefix.inputs.positions import KnownPosition
 from phasefix.inputs.reading import Inputs, antenna_warnings, read_inputs
-from phasefix.output.geometry import local_deviations
 from phasefix.output.record import Events, OutputOptions, Record
 from phasefix.positioning.settings import Progress, Settings, Station
 from phasefix.setup import bases, frames
-from phasefix.setup.consequences import Precision, consequences
+from phasefix.setup.consequences import consequences, precision_of
 from phasefix.setup.receivers import set_up
 from phasefix.setup.settings import output_options, positioning_settings
 
@@ -48,6 +59,8 @@ class Result:
 
 
 class Prepared(NamedTuple):
+    """All that is known of a job before it is solved."""
+
     inputs: Inputs
     options: OutputOptions
     events: Events | None
@@ -120,69 +133,13 @@ def solve_job(
     settings = positioning_settings(job.options, diagnostics)
     writes_stat = "stat" in job.options.output.formats
     settings = replace(settings, residuals=residuals or writes_stat)
-    inputs, options, events, known, origin, warnings, field_work, site_control = prepare_job(
-        job, settings, downloading
-    )
-    with threadpool_limits(1, "blas"):
-        solution = _solve(inputs, known, settings, progress)
-        warnings += checks.after_solving(inputs, settings, solution)
-    solution.frame = origin.label if origin.receiver else solution.frame
-    warnings += bases.warnings_of(known, solution)
-    warnings += requests.absent_signal_warnings(job.options.satellites, solution.signals)
-    # An antenna's pattern is read, and its damage found, only when the solution asks for it.
-    warnings += [text for text in antenna_warnings(inputs) if text not in warnings]
-    first = inputs.recordings[0].observations
-    record = Record(
-        solution,
-        job=job.effective(),
-        inputs=inputs.fingerprints,
-        rover=first.site,
-        events=events,
-        options=options,
-        occupations=first.site_changes,
-        warnings=warnings,
-        rover_observations=first if writes_stat else None,
-        rover_antenna=inputs.calibration(first.site),
-        setup=inputs.setup,
-    )
-    as_solved = replace(solution.track)
-    if job.options.bases:
-        bases.describe_bases(record, inputs.recordings[1:], known[1:])
-    coordinates.deliver_track(record, job, origin, inputs)
-    field.deliver(field_work, record, as_solved)
-    if site_control:
-        from phasefix.deliverables import site_grid
-
-        site_grid.calibrate(record, site_control, site_grid.measured_points(record))
-    record.diagnosis = _diagnose(record, inputs, known, settings)
-    record.warnings += consequences(record.setup, _precision(record))
+    prepared = prepare_job(job, settings, downloading)
+    record = _position(job, prepared, settings, progress)
+    as_solved = replace(record.solution.track)
+    _transform(job, prepared, record)
+    _deliver(prepared, record, as_solved)
+    _assess(prepared, record, settings)
     return record
-
-
-def _diagnose(
-    record: Record, inputs: Inputs, known: list[KnownPosition | None], settings: Settings
-) -> Diagnosis:
-    receivers = [
-        Station(recording.unedited or recording.observations, position.ecef_m if position else None)
-        for recording, position in zip(inputs.recordings, known, strict=True)
-    ]
-    return diagnose(
-        record.solution,
-        inputs.recordings[0].observations,
-        receivers[: 1 + len(record.bases)],  # a network's other stations are no bases
-        inputs.products,
-        settings,
-        record.options.time_scale,
-        record.delivered_ns,
-    )
-
-
-def _precision(record: Record) -> Precision:
-    """That of the coordinate, or what the best quarter of a track reaches."""
-    track = record.solution.track
-    rows = slice(-1, None) if record.is_static else slice(None, None, 1 + len(track.time_ns) // 999)
-    east_m, north_m, up_m = local_deviations(track.ecef_m[rows], track.covariance_m2[rows]).T
-    return Precision(*np.nanquantile([np.hypot(east_m, north_m), up_m], 0.25, axis=1).tolist())
 
 
 def prepare_job(
@@ -191,17 +148,11 @@ def prepare_job(
     downloading: "Downloading | None" = None,
     setup: Setup | None = None,
 ) -> Prepared:
-    """Everything before the solving: read, fetch, check and mend, and place the bases."""
+    """The stages before the solving. Whatever can be refused is refused here."""
     options = output_options(job)
     output.check_options(options, settings.motion, settings.mode)
     coordinates.check_request(job)
-    inputs = read_inputs(job, setup)
-    inputs.grids = coordinates.grid_finder(job, downloading)
-    if any(map(is_auto, job.options.products)):
-        from phasefix.fetching import fetch_what_lacks
-
-        fetch_what_lacks(inputs, settings, downloading)
-    release_freed()
+    inputs = _read(job, settings, downloading, setup)
     # The matrices are small: more threads would only add overhead, and change the rounding.
     with threadpool_limits(1, "blas"):
         found = checks.before_solving(inputs, settings)
@@ -209,19 +160,52 @@ def prepare_job(
         field_work = field.prepare(job.options, inputs, events)
         tables = field_work.plan.tables if field_work.plan else None
         known = set_up(job.options, inputs, settings, tables)
-        warnings = [*job.warnings, *inputs.warnings, *event_warnings, *found]
         origin, frame_warnings = frames.origin_of_job(inputs, known, settings)
-        warnings += frame_warnings
         origin = coordinates.rehearse(job, origin, inputs, settings)
-    return Prepared(
-        inputs,
-        options,
-        events,
-        known,
-        origin,
-        warnings,
-        field_work,
-        coordinates.site_control(job, inputs),
+    warnings = [*job.warnings, *inputs.warnings, *event_warnings, *found, *frame_warnings]
+    site_control = coordinates.site_control(job, inputs)
+    return Prepared(inputs, options, events, known, origin, warnings, field_work, site_control)
+
+
+def _read(
+    job: Job, settings: Settings, downloading: "Downloading | None", setup: Setup | None
+) -> Inputs:
+    inputs = read_inputs(job, setup)
+    inputs.grids = coordinates.grid_finder(job, downloading)
+    if any(map(is_auto, job.options.products)):
+        from phasefix.fetching import fetch_what_lacks
+
+        fetch_what_lacks(inputs, settings, downloading)
+    release_freed()
+    return inputs
+
+
+def _position(
+    job: Job, prepared: Prepared, settings: Settings, progress: Progress | None
+) -> Record:
+    """Solve, and run the checks that need a solution."""
+    inputs, rover = prepared.inputs, prepared.inputs.recordings[0].observations
+    with threadpool_limits(1, "blas"):
+        solution = _solve(inputs, prepared.known, settings, progress)
+        warnings = [*prepared.warnings, *checks.after_solving(inputs, settings, solution)]
+    warnings += bases.warnings_of(prepared.known, solution)
+    warnings += requests.absent_signal_warnings(job.options.satellites, solution.signals)
+    # An antenna's pattern is read, and its damage found, only when the solution asks for it.
+    warnings += [each for each in antenna_warnings(inputs) if each not in warnings]
+    if prepared.origin.receiver:
+        solution.frame = prepared.origin.label
+    return Record(
+        solution,
+        job=job.effective(),
+        inputs=inputs.fingerprints,
+        rover=rover.site,
+        events=prepared.events,
+        options=prepared.options,
+        occupations=rover.site_changes,
+        warnings=warnings,
+        rover_observations=rover if "stat" in job.options.output.formats else None,
+        rover_antenna=inputs.calibration(rover.site),
+        setup=inputs.setup,
     )
 
 
@@ -239,6 +223,41 @@ def _solve(
     rover, *others = stations
     base: Any = others if len(others) > 1 else next(iter(others), None)
     return positioning.solve(rover, base, inputs.products, settings, progress)
+
+
+def _transform(job: Job, prepared: Prepared, record: Record) -> None:
+    """Add the uncertainty of the bases' positions, and change the frame and the epoch."""
+    if job.options.bases:
+        bases.describe_bases(record, prepared.inputs.recordings[1:], prepared.known[1:])
+    coordinates.deliver_track(record, job, prepared.origin, prepared.inputs)
+
+
+def _deliver(prepared: Prepared, record: Record, as_solved: Track) -> None:
+    """A site's grid comes last, because it is fitted to the points."""
+    field.deliver(prepared.field_work, record, as_solved)
+    if prepared.site_control:
+        from phasefix.deliverables import site_grid
+
+        site_grid.calibrate(record, prepared.site_control, site_grid.measured_points(record))
+
+
+def _assess(prepared: Prepared, record: Record, settings: Settings) -> None:
+    """Say why the result is not fixed, and what in its set-up can have moved it."""
+    inputs = prepared.inputs
+    receivers = [
+        Station(recording.unedited or recording.observations, position.ecef_m if position else None)
+        for recording, position in zip(inputs.recordings, prepared.known, strict=True)
+    ]
+    record.diagnosis = diagnose(
+        record.solution,
+        inputs.recordings[0].observations,
+        receivers[: 1 + len(record.bases)],  # a network's other stations are no bases
+        inputs.products,
+        settings,
+        record.options.time_scale,
+        record.delivered_ns,
+    )
+    record.warnings += consequences(record.setup, precision_of(record))
 
 
 def check_writable(directory: Path) -> None:

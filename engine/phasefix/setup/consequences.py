@@ -8,8 +8,14 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from phasefix.core.notices import Notice, care, note
 from phasefix.core.setup import Entry, Setup, Statement, difference
+from phasefix.output.geometry import local_deviations
+from phasefix.output.record import Record
+
+_SAMPLES = 1000
 
 
 class Precision(NamedTuple):
@@ -20,9 +26,18 @@ class Precision(NamedTuple):
 
 
 def expected_precision(mode: str) -> Precision:
-    """What a good run of this mode reaches, for a job that is not solved yet."""
+    """What a good run of this mode reaches, for a job that is not solved yet and for a survey."""
     by_mode = {"single": Precision(1.5, 3.0), "dgnss": Precision(0.4, 0.8)}
     return by_mode.get(mode, Precision(0.01, 0.02))
+
+
+def precision_of(record: Record) -> Precision:
+    """That of the coordinate, or what the best quarter of a track reaches."""
+    track = record.solution.track
+    step = 1 + len(track.time_ns) // _SAMPLES
+    rows = slice(-1, None) if record.is_static else slice(None, None, step)
+    east_m, north_m, up_m = local_deviations(track.ecef_m[rows], track.covariance_m2[rows]).T
+    return Precision(*np.nanquantile([np.hypot(east_m, north_m), up_m], 0.25, axis=1).tolist())
 
 
 def consequences(setup: Setup, precision: Precision) -> list[Notice]:
