@@ -33,7 +33,7 @@ def write(folder, **options):
         return Point(visit, status, "", ecef_m, COVARIANCE_M2)
 
     points = [
-        point(NAMES[0], FIRST_M + 0.004, code="EP/1", description='6" nail, "old" & x^2'),
+        point(NAMES[0], FIRST_M + 0.004, code="EP/1", description='6" nail, "old" & {x^2} \\P'),
         point("B", OTHER_M, "float"),
         point(NAMES[0], FIRST_M - 0.004),
         point("C", OTHER_M + 3),
@@ -67,7 +67,7 @@ def test_gdal_reads_the_point_list(tmp_path):
     assert [each["properties"]["field_1"] for each in found] == NAMES
     assert found[0]["geometry"]["coordinates"] == expected()
     descriptions = [each["properties"]["field_5"] for each in found]
-    assert descriptions[:3] == ['EP/1 6" nail, "old" & x^2', "(float)", "(visits disagree)"]
+    assert descriptions[:3] == ['EP/1 6" nail, "old" & {x^2} \\P', "(float)", "(visits disagree)"]
 
 
 @needs_gdal
@@ -77,7 +77,7 @@ def test_gdal_reads_the_drawing(tmp_path):
     for each in by_gdal(tmp_path / "points.dxf"):
         layers.setdefault(each["properties"]["Layer"], []).append(each)
     assert [each["properties"]["Text"] for each in layers["NAMES"]] == NAMES
-    assert layers["DESCRIPTIONS"][0]["properties"]["Text"] == 'EP/1 6" nail, "old" & x^2'
+    assert layers["DESCRIPTIONS"][0]["properties"]["Text"] == 'EP/1 6" nail, "old" & {x^2} \\P'
     assert layers["EP_1"][0]["geometry"]["coordinates"] == expected() and len(layers["POINTS"]) == 3
 
 

@@ -95,7 +95,7 @@ def format_dxf(run: Run) -> bytes:
 
 
 def _escaped(letter: re.Match[str]) -> str:
-    """Programs disagree on a DXF file's encoding, but all read its escapes."""
+    """Programs disagree on a DXF file's encoding, so letters beyond ASCII are escaped."""
     units = letter[0].encode("utf-16-be").hex(" ", 2).upper().split()
     return "".join(f"\\U+{each}" for each in units)
 
@@ -116,8 +116,9 @@ def _drawing(run: Run) -> Any:
         return {"layer": layer}
 
     def label(text: str, layer: str, place: Any) -> None:
-        text = one_line(text).replace("^", "^ ")  # a bare caret begins a control character
-        drawing.modelspace().add_text(text, height=size, dxfattribs=on(layer) | {"insert": place})
+        # MTEXT, because GDAL reads the escapes of other letters than ASCII only there.
+        text = re.sub(r"[\\{}]", r"\\\g<0>", one_line(text)).replace("^", "^ ")
+        drawing.modelspace().add_mtext(text, on(layer) | {"insert": place, "char_height": size})
 
     for point, place in zip(points, places, strict=True):
         layer = re.sub(r"[^\w -]", "_", point.code)[:200].strip() or "POINTS"
@@ -126,7 +127,7 @@ def _drawing(run: Run) -> Any:
         texts |= {"DESCRIPTIONS": point.code_and_description}
         for line, (layer, text) in enumerate(texts.items()):
             if text:
-                label(text, layer, np.add(place, [size, (1 - 1.5 * line) * size, 0]))
+                label(text, layer, np.add(place, [size, (2 - 1.5 * line) * size, 0]))
     label(f"{grid.name}. {_heights(run)}", "NOTES", low - [0, 6 * size, 0])
     drawing.set_modelspace_vport(1.3 * _LETTERS_ACROSS * size, tuple((low + high)[:2] / 2))
     return drawing
