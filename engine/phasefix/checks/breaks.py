@@ -97,10 +97,10 @@ def _moments(
             yield "an antenna", tags_ns[excess.argmax() + np.arange(2)], None
 
 
-def _doubt(base: Span, who: str, times_ns: Integers, solution: Solution) -> Notice:
+def _doubt(base: Span, who: str, times_ns: Integers, solution: Solution) -> Notice | None:
     """Headers count only if one holds the position in use: converters put rough ones there."""
     if times_ns[1] - times_ns[0] < _NEW_SET_UP_NS:
-        return care("")
+        return None
     text = (
         f"There is a break before {stamp(int(times_ns[1]))} in {who}, and the data cannot tell "
         "whether it came back to the same point. If not, all later results shift with it."
