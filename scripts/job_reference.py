@@ -13,6 +13,7 @@ from pydantic.fields import FieldInfo
 from phasefix.document.messages import section_of
 from phasefix.document.receiver_keys import Slant
 from phasefix.document.schema import Options, Position
+from phasefix.document.series_keys import Alarm
 from phasefix.document.values import OneOf
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "job.md"
@@ -29,6 +30,8 @@ def current_page() -> str:
         if name == "stations":
             sections["`position`"] = Position
             sections["A slant `antenna_height`"] = Slant
+        if name == "series":
+            sections["`series.alarm`"] = Alarm
     tables = ["\n".join(section(title, model)) for title, model in sections.items()]
     return "\n\n".join([before + BEGIN, *tables, END + rest.split(END)[1]])
 

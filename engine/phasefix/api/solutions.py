@@ -1,8 +1,10 @@
 """`phasefix.process` with the accessor of its summary, and `phasefix.residuals`."""
 
 import json
+import os
 import warnings
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,8 +18,7 @@ from phasefix.core.errors import InputError
 from phasefix.core.solution import Residuals
 from phasefix.core.time import to_datetime64
 from phasefix.document.load import JobSource, load_job
-from phasefix.job.pipeline import process as process
-from phasefix.job.pipeline import solve_job
+from phasefix.job.pipeline import check_writable, run_job, solve_job
 from phasefix.output.geometry import on_scale
 from phasefix.output.record import Record
 from phasefix.positioning.measurements.cycle_slips import NO_ARC
@@ -36,6 +37,40 @@ class _Accessor:
         if "summary" not in self._dataset.attrs:
             raise InputError("This data set has no summary. Take it from `phasefix.process`.")
         return json.loads(self._dataset.attrs["summary"])
+
+
+def process(
+    job: JobSource,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+) -> xarray.Dataset:
+    """Solve a job, and return its positions as a data set over time.
+
+    `job` is the path of a YAML file, or a dict of the same keys. In a dict, paths are relative to
+    the working folder, and data sets from `phasefix.read` or `georinex.load` may stand in for
+    files. `overrides` replaces values by dotted key: `{"ambiguity.apply": "hold"}`.
+    A survey's data set runs over its stations, and that of a series over its sessions.
+    Files are written only if `out` or the job's `output.directory` names a folder.
+    Bad input raises `InputError`. The run's warnings are issued as Python warnings.
+    """
+    loaded = load_job(job, overrides)
+    announce_compilation()
+    directory = None
+    if out is not None or "directory" in loaded.options.output.model_fields_set:
+        check_writable(directory := loaded.output_directory if out is None else Path(out))
+    if loaded.options.series:
+        from phasefix.api.series import process_series
+
+        return process_series(loaded, directory)
+    if loaded.options.mode == "survey":
+        from phasefix.deliverables.survey import process_survey
+
+        return process_survey(loaded, directory)
+    record = (directory and run_job(loaded, directory).record) or solve_job(loaded)
+    for message in output.summary(record)["warnings"]:
+        warnings.warn(message, stacklevel=2)
+    return output.to_dataset(record)
 
 
 def residuals(job: JobSource, overrides: Mapping[str, Any] | None = None) -> xarray.Dataset:

@@ -1,7 +1,7 @@
 """Jobs on the workers of a Dask scheduler, which share a file system with this computer."""
 
 import logging
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from dataclasses import replace
 from typing import Any
@@ -12,23 +12,18 @@ from phasefix.core.errors import InputError
 _CONNECTION_TIMEOUT_S = 10
 
 
-def run_on_cluster(
-    tasks: dict[int, Task], address: str, note: Callable[[str], None]
-) -> Generator[tuple[int, Outcome], None, None]:
+def run_on_cluster(tasks: Mapping[int, Task], client: Any) -> Iterator[tuple[int, Outcome]]:
     """Outcomes as they come. The scheduler itself hands a dead worker's job to another."""
-    with _connect(address) as client:
-        from distributed import as_completed
+    from distributed import as_completed
 
-        if not client.nthreads():
-            note(f"The scheduler has no worker yet. Start one with `dask worker {address}`.")
-        futures = client.map(perform, list(map(_anchored, tasks.values())), pure=False)
-        numbers = dict(zip(futures, tasks, strict=True))
-        for future in as_completed(futures, loop=client.loop, raise_errors=False):
-            yield numbers[future], _outcome(future)
-            future.release()  # or the loss of its worker would have it run again
+    futures = client.map(perform, list(map(_anchored, tasks.values())), pure=False)
+    numbers = dict(zip(futures, tasks, strict=True))
+    for future in as_completed(futures, loop=client.loop, raise_errors=False):
+        yield numbers[future], _outcome(future)
+        future.release()  # or the loss of its worker would have it run again
 
 
-def _connect(address: str) -> Any:
+def connect(address: str, note: Callable[[str], None]) -> Any:
     try:
         from distributed import Client
     except ImportError:
@@ -38,12 +33,15 @@ def _connect(address: str) -> Any:
     # It would print a traceback on losing the scheduler, which the jobs' outcomes report anyway.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
-        return Client(address, timeout=_CONNECTION_TIMEOUT_S, set_as_default=False)
+        client = Client(address, timeout=_CONNECTION_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"--scheduler {address}: there is no connection ({error}). Give the address that "
             "`dask scheduler` prints, such as tcp://HOST:8786."
         ) from None
+    if not client.nthreads():
+        note(f"The scheduler has no worker yet. Start one with `dask worker {address}`.")
+    return client
 
 
 def _anchored(task: Task) -> Task:

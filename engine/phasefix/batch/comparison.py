@@ -1,7 +1,6 @@
 """The figures by which a batch's jobs are compared, and their table."""
 
-import csv
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,21 +9,23 @@ import numpy as np
 from phasefix.batch.names import as_text
 from phasefix.batch.plan import Entry
 from phasefix.batch.task import Outcome, State, read_summary
-from phasefix.core.arrays import Floats
+from phasefix.core.errors import InputError
 from phasefix.core.solution import Status
-from phasefix.core.time import SECOND_NS, WEEK_NS
+from phasefix.deliverables import comparison
+from phasefix.formats.solutions import Positions, read_solution
+from phasefix.formats.solutions.reading import TRACKS
 from phasefix.output.labels import for_csv
 from phasefix.output.verdict import verdict_of, weakest_station
 
-_STATUSES = [status.name.lower() for status in reversed(Status)]
+STATUSES = [status.name.lower() for status in reversed(Status)]
 _POSITION = ("x_m", "y_m", "z_m", "lat_deg", "lon_deg", "height_m")
 _DEVIATIONS = ("sd_e_m", "sd_n_m", "sd_u_m")
 _FIGURES = (
-    *("mode", "motion", "epochs", "solved", *_STATUSES, "fixed_pct", "status", *_DEVIATIONS),
+    *("mode", "motion", "epochs", "solved", *STATUSES, "fixed_pct", "status", *_DEVIATIONS),
     *(*_POSITION, "baseline_m", "difference_rms_m", "difference_max_m", "warnings"),
 )
-_VERDICT = ("verdict", "reasons")
-_SAME_EPOCH_S = 0.002
+_DISPLACEMENT = ("d_e_m", "d_n_m", "d_u_m")
+_LAST_COLUMNS = ("verdict", "reasons", "disagreeing", "state", "sessions", "latest", *_DISPLACEMENT)
 
 
 @dataclass
@@ -32,7 +33,7 @@ class Row:
     entry: Entry
     outcome: Outcome
     facts: dict[str, Any] | None = None  # the summary of a job that succeeded
-    difference_m: tuple[float, float] | None = None  # from its first variant: RMS and largest
+    differences: dict[str, Any] = field(default_factory=dict)  # from its first variant
 
     @property
     def result(self) -> str:
@@ -41,18 +42,22 @@ class Row:
         return "solved" if self.facts else "failed"
 
     @property
-    def is_survey(self) -> bool:
-        return bool(self.facts and self.facts["job"]["mode"] == "survey")
+    def kind(self) -> str:
+        """`track`, `survey` or `series`."""
+        options = self.entry.job.options if self.entry.job else None
+        if options and options.series:
+            return "series"
+        return "survey" if options and options.mode == "survey" else "track"
 
     @property
     def figures(self) -> dict[str, Any]:
         """The deviations are a static job's final ones, else the median of the commonest status."""
         if not self.facts:
             return {}
-        if self.is_survey:
-            return _survey_figures(self.facts)
+        if self.kind != "track":
+            return (_survey_figures if self.kind == "survey" else _series_figures)(self.facts)
         job, epochs, final = self.facts["job"], self.facts["epochs"], self.facts["final"]
-        status = final["status"] if final else max(_STATUSES, key=epochs["by_status"].get)
+        status = final["status"] if final else max(STATUSES, key=epochs["by_status"].get)
         sd_enu_m = final["sd_enu_m"] if final else self.facts["median_sd_enu_m"][status]
         figures = {
             "mode": job["mode"],
@@ -68,9 +73,7 @@ class Row:
         if final:
             figures |= final | dict(zip(_POSITION, final["ecef_m"], strict=False))
             figures["baseline_m"] = final["baseline"] and final["baseline"]["length_m"]
-        if self.difference_m:
-            figures["difference_rms_m"], figures["difference_max_m"] = self.difference_m
-        return figures
+        return figures | self.differences
 
 
 def _judgement(facts: dict[str, Any]) -> dict[str, Any]:
@@ -87,40 +90,51 @@ def _survey_figures(facts: dict[str, Any]) -> dict[str, Any]:
     return kind | deviations | _judgement(facts)
 
 
+def _series_figures(facts: dict[str, Any]) -> dict[str, Any]:
+    """Its last sound session stands for it."""
+    verdict = facts["verdict"]
+    figures = {
+        "mode": facts["job"]["mode"],
+        "motion": "static",
+        "state": facts["state"],
+        "sessions": facts["sessions"]["total"],
+        "warnings": len(facts["warnings"]),
+        "verdict": verdict["grade"],
+        "reasons": " ".join([f"{verdict['headline']}.", *verdict["reasons"]]),
+    }
+    if latest := facts["latest"]:
+        values = [*latest["ecef_m"], *latest["sd_enu_m"], *latest["displacement_enu_m"]]
+        figures |= dict(zip((*_POSITION[:3], *_DEVIATIONS, *_DISPLACEMENT), values, strict=True))
+        figures |= latest | {"latest": latest["start"]}
+    return figures
+
+
 def compare(entries: list[Entry], outcomes: list[Outcome], directory: Path) -> list[Row]:
     rows: list[Row] = []
-    first: Floats | None = None
+    first: Positions | None = None
     for entry, outcome in zip(entries, outcomes, strict=True):
-        row = Row(
-            entry, outcome, read_summary(directory / entry.folder) if outcome.succeeded else None
-        )
-        has_track = entry.variant and row.facts and "solution.csv" in row.facts["outputs"]
-        track = _read_track(directory / entry.folder / "solution.csv") if has_track else None
+        folder = directory / entry.folder
+        row = Row(entry, outcome, read_summary(folder) if outcome.succeeded else None)
+        tracks = [name for name in TRACKS if row.facts and name in row.facts["outputs"]]
+        track = read_solution(folder / tracks[0]) if entry.variant and tracks else None
         if not rows or rows[-1].entry.name != entry.name:
             first = track
-        elif first is not None and track is not None:
-            row.difference_m = _difference_m(first, track)
+        elif first and track:
+            row.differences = _differences(first, track)
         rows.append(row)
     return rows
 
 
-def _read_track(path: Path) -> Floats:
-    """Rows of time in seconds, X, Y and Z."""
-    with path.open(encoding="utf-8") as file:
-        names = next(csv.reader(file))
-        wanted = [names.index(name) for name in ("gps_week", "gps_tow_s", "x_m", "y_m", "z_m")]
-        table = np.loadtxt(file, delimiter=",", usecols=wanted, ndmin=2)
-    table[:, 1] += table[:, 0] * (WEEK_NS // SECOND_NS)
-    return table[:, 1:]
-
-
-def _difference_m(first: Floats, other: Floats) -> tuple[float, float] | None:
-    nearest = np.searchsorted(first[:, 0], other[:, 0] - _SAME_EPOCH_S).clip(max=len(first) - 1)
-    change = other - first[nearest]
-    distance_m = np.linalg.norm(change[np.abs(change[:, 0]) <= _SAME_EPOCH_S, 1:], axis=1)
-    if not len(distance_m):
-        return None
-    return round(float(np.sqrt(np.mean(distance_m**2))), 4), round(float(distance_m.max()), 4)
+def _differences(first: Positions, other: Positions) -> dict[str, Any]:
+    try:
+        found = comparison.compare(first, other)
+    except InputError:  # the variants select different times
+        return {}
+    return {
+        "difference_rms_m": round(float(np.sqrt(np.mean(found.distance_m**2))), 4),
+        "difference_max_m": round(float(found.distance_m.max()), 4),
+        "disagreeing": int(found.disagree.sum()),
+    }
 
 
 def matrix_keys(rows: list[Row]) -> list[str]:
@@ -130,14 +144,14 @@ def matrix_keys(rows: list[Row]) -> list[str]:
 def format_table(rows: list[Row]) -> bytes:
     keys = matrix_keys(rows)
     lines = [["job", *(f"set:{key}" for key in keys), "result", *_FIGURES, "folder", "message"]]
-    lines[0] += _VERDICT
+    lines[0] += _LAST_COLUMNS
     for row in rows:
         entry, figures = row.entry, row.figures
         settings = [as_text(entry.overrides.get(key, "")) for key in keys]
         cells = [_cell(figures.get(name)) for name in _FIGURES]
         folder = entry.folder if row.facts else ""
         lines.append([entry.name, *settings, row.result, *cells, folder, row.outcome.message])
-        lines[-1] += [figures.get(name, "") for name in _VERDICT]
+        lines[-1] += [_cell(figures.get(name)) for name in _LAST_COLUMNS]
     return "".join(",".join(map(for_csv, line)) + "\n" for line in lines).encode()
 
 

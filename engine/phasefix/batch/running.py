@@ -1,19 +1,21 @@
 """Run a batch, and write its table and page however it ends."""
 
-from collections.abc import Callable
-from contextlib import closing
+import contextlib
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from phasefix.batch.cluster import run_on_cluster
 from phasefix.batch.comparison import Row, compare, format_table
-from phasefix.batch.local import run_locally
 from phasefix.batch.page import format_page
 from phasefix.batch.plan import PAGE, TABLE, Batch, Entry
+from phasefix.batch.series import Progress, SeriesResult, Station, update_series
 from phasefix.batch.task import Outcome, State, Task, read_summary
+from phasefix.batch.workers import Workers
+from phasefix.core.errors import InputError
 from phasefix.core.ledger import Fingerprint
-from phasefix.core.publishing import as_found, check_replaceable, opening_of, publish
-from phasefix.core.workers import available_cores
+from phasefix.core.publishing import as_found, opening_of, publish
 from phasefix.job.pipeline import check_writable
+
+_STATIONS_AT_ONCE = 100  # each keeps its state open, and the system limits the open files
 
 
 def run_batch(
@@ -25,33 +27,51 @@ def run_batch(
     force: bool = False,
     on_outcome: Callable[[Entry, Outcome], None] = lambda entry, outcome: None,
     note: Callable[[str], None] = lambda text: None,
+    progress: Progress | None = None,
 ) -> list[Row]:
-    """After Ctrl-C, the rows of the jobs that were left say so."""
+    """After Ctrl-C, the rows of the jobs that were left say so. `progress` is that of any series."""
     check_writable(directory)
-    check_replaceable(directory, [TABLE, PAGE], "batch", _recognise)
-    entries, tasks = batch.entries, {}
+    entries, tasks, stations = batch.entries, {}, {}
     outcomes = [Outcome(State.NOT_RUN, "The batch was interrupted.")] * len(entries)
+
+    def record(number: int, outcome: Outcome) -> None:
+        outcomes[number] = _checked(outcome, directory / entries[number].folder)
+        on_outcome(entries[number], outcomes[number])
+
     for number, entry in enumerate(entries):
-        if entry.job:
-            tasks[number] = Task(entry.job, directory / entry.folder, force)
+        if not entry.job:
+            record(number, Outcome(State.REFUSED, entry.problem))
+        elif entry.job.options.series:
+            stations[number] = Station(entry.job, directory / entry.folder, force)
         else:
-            outcomes[number] = Outcome(State.REFUSED, entry.problem)
-            on_outcome(entry, outcomes[number])
-    if scheduler:
-        running = run_on_cluster(tasks, scheduler, note)
-    else:
-        running = run_locally(tasks, workers or available_cores())
-    try:
-        with closing(running):
-            for number, outcome in running:
-                outcomes[number] = _checked(outcome, tasks[number].directory)
-                on_outcome(entries[number], outcomes[number])
-    except KeyboardInterrupt:
-        pass
+            tasks[number] = Task(entry.job, directory / entry.folder, force)
+    with contextlib.suppress(KeyboardInterrupt), Workers(workers, scheduler, note) as pool:
+        for number, outcome in pool.run(tasks):
+            record(number, outcome)
+        for number, outcome in _run_stations(stations, pool, progress):
+            record(number, outcome)
     rows = compare(entries, outcomes, directory)
     files = {TABLE: format_table(rows), PAGE: format_page(batch.name, rows)}
     publish(directory, files, "batch", recognise=_recognise)
     return rows
+
+
+def _run_stations(
+    waiting: dict[int, Station], workers: Workers, progress: Progress | None
+) -> Iterator[tuple[int, Outcome]]:
+    while numbers := list(waiting)[:_STATIONS_AT_ONCE]:
+        results = update_series([waiting.pop(each) for each in numbers], workers, progress)
+        if any(isinstance(each, SeriesResult) and each.was_interrupted for each in results):
+            return
+        yield from zip(numbers, map(_outcome_of, results), strict=True)
+
+
+def _outcome_of(result: SeriesResult | InputError) -> Outcome:
+    if isinstance(result, InputError):
+        return Outcome(State.REFUSED, str(result))
+    if result.refusal:
+        return Outcome(State.REFUSED, result.refusal)
+    return Outcome(State.SOLVED if result.solved else State.UNCHANGED, value=result.has_alarm)
 
 
 def _recognise(directory: Path) -> list[tuple[str, Fingerprint]]:

@@ -1,7 +1,7 @@
 """What a worker does with one job.
 
 A job's `summary.json` is all the state there is. It is written last, and records the release, the
-settings and the checksums of inputs and outputs, so a job is finished just when all of it holds.
+settings and the checksums of inputs and outputs, and a job counts as finished if they all match.
 """
 
 import json
@@ -18,6 +18,7 @@ from phasefix.core.errors import InputError
 from phasefix.core.ledger import matches
 from phasefix.core.version import __version__
 from phasefix.core.workers import one_core
+from phasefix.deliverables.series import findings
 from phasefix.inputs.fingerprints import fingerprint_photos
 from phasefix.inputs.folders import find_photos
 from phasefix.job import Job, run_job
@@ -40,6 +41,8 @@ class Outcome:
     state: State
     message: str = ""
     seconds: float = 0.0
+    value: Any = None  # what the task found, unless it wrote that to files
+    may_pass: bool = False  # the cause of a refusal lies in the computer, not in the job
 
     @property
     def succeeded(self) -> bool:
@@ -53,26 +56,31 @@ class Task:
     force: bool = False
     version: str = __version__  # of the program that sent it
 
+    def run(self) -> Outcome:
+        if not self.force and _is_finished(self.job, self.directory):
+            return Outcome(State.UNCHANGED)
+        start = time.perf_counter()
+        run_job(self.job, self.directory)
+        return Outcome(State.SOLVED, seconds=time.perf_counter() - start)
+
 
 def perform(task: Task) -> Outcome:
     """Whatever goes wrong with one job stays with that job."""
     if task.version != __version__:
         cause = f"A worker has phasefix {__version__}, and the batch was started by {task.version}."
-        return Outcome(State.REFUSED, f"{cause} Install the same release on all.")
+        return Outcome(State.REFUSED, f"{cause} Install the same release on all.", may_pass=True)
     with _ONE_AT_A_TIME, one_core():  # a survey would start workers of its own
-        start = time.perf_counter()
         try:
-            if not task.force and _is_finished(task.job, task.directory):
-                return Outcome(State.UNCHANGED)
-            run_job(task.job, task.directory)
+            return task.run()
         except (InputError, OSError) as error:
-            return Outcome(State.REFUSED, str(error))
+            return Outcome(State.REFUSED, str(error), may_pass=isinstance(error, OSError))
         except MemoryError:
             remedy = "Use fewer workers, or thin it with `time.interval`."
-            return Outcome(State.REFUSED, f"The job does not fit in memory. {remedy}")
+            return Outcome(
+                State.REFUSED, f"The job does not fit in memory. {remedy}", may_pass=True
+            )
         except Exception:
             return Outcome(State.CRASHED, f"A fault in phasefix.\n{traceback.format_exc(-3)}")
-        return Outcome(State.SOLVED, seconds=time.perf_counter() - start)
 
 
 def read_summary(directory: Path) -> dict[str, Any] | None:
@@ -82,7 +90,8 @@ def read_summary(directory: Path) -> dict[str, Any] | None:
         kind = facts["format"], facts["format_version"]
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return None
-    return facts if kind == (summarise.FORMAT, summarise.FORMAT_VERSION) else None
+    known = [(each.FORMAT, each.FORMAT_VERSION) for each in (summarise, findings)]
+    return facts if kind in known else None
 
 
 def _is_finished(job: Job, directory: Path) -> bool:

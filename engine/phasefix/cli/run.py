@@ -1,11 +1,12 @@
 """`phasefix run` and `phasefix init`."""
 
+import contextlib
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from phasefix.cli import terminal
+from phasefix.cli import series, terminal
 from phasefix.cli.closing import print_summary
 from phasefix.core.errors import InputError
 
@@ -75,6 +76,10 @@ def run(
     crs: Crs = None,
     base_height: BaseHeight = None,
     rover_height: RoverHeight = None,
+    workers: series.WorkerCount = None,
+    scheduler: series.Scheduler = None,
+    force: series.Force = False,
+    exit_on_alarm: series.ExitOnAlarm = False,
 ) -> None:
     """Process data files and folders, or one job. The word `run` may be left out.
 
@@ -94,19 +99,31 @@ def run(
 
     terminal.announce_compilation()
     overrides = _overrides(assignments, base_position, base_height, rover_height, crs)
-    inferred: dict[str, Any] = {}
-    with terminal.progress_bars("Solving") as (progress, downloading):
+    with contextlib.ExitStack() as stack:
+        inferred: dict[str, Any] = {}
+        drafted: list[Path] = []
         if _is_job(paths, base):
-            files = run_job(load_job(paths[0], overrides), out, progress, downloading).files
+            job = load_job(paths[0], overrides)
         else:
             from phasefix.inference import JOB_FILE, draft_job
 
-            draft = draft_job(paths, base or [], overrides, out, downloading)
-            with draft.saved() as job:
-                files = run_job(job, draft.directory, progress, downloading).files
-            files, inferred = [*files, draft.directory / JOB_FILE], draft.document
+            with terminal.progress_bars("Reading") as (_, downloading):
+                draft = draft_job(paths, base or [], overrides, out, downloading)
+            job, out = stack.enter_context(draft.saved()), draft.directory
+            inferred, drafted = draft.document, [draft.directory / JOB_FILE]
+        if job.options.series:
+            status = series.run(job, out, workers, scheduler, force, exit_on_alarm)
+        elif workers or scheduler or force or exit_on_alarm:
+            raise InputError(
+                "--workers, --scheduler, --force and --exit-on-alarm are for a job with `series`."
+            )
+        else:
+            with terminal.progress_bars("Solving") as (progress, downloading):
+                files = run_job(job, out, progress, downloading).files
     _print_roles(inferred)
-    print_summary(files)
+    if job.options.series:
+        raise typer.Exit(status)
+    print_summary([*files, *drafted])
 
 
 def init(

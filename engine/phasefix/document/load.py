@@ -134,7 +134,7 @@ def _validate(document: Document, folder: Path) -> Options:
     if "stations" in given:
         given["stations"] = _one_entry_a_station(given["stations"], folder)
     mode = "rtk" if "base" in given else "network" if given.get("stations") else "ppp"
-    if str(given.setdefault("mode", mode)).lower() in rules.STATION_MODES:
+    if str(given.setdefault("mode", mode)).lower() in rules.STATION_MODES or "series" in given:
         given.setdefault("motion", "static")
     try:
         return Options.model_validate(given)

@@ -99,6 +99,8 @@ def idle_key_warnings(options: Options) -> list[Notice]:
         for key in keys:
             if value_at(options, key) != _default(key):
                 reasons.setdefault(key, why)
+    if options.series and options.motion != "static":
+        reasons["motion"] = "has no effect: a series solves each session as static"
     return [note(f"`{key}` {why}.") for key, why in reasons.items()]
 
 
@@ -140,6 +142,7 @@ def check_complete(options: Options) -> None:
             f"{JOB_VERSION}. Upgrade phasefix."
         )
     _check_receivers(options)
+    _check_series(options)
     start, end = options.time.start, options.time.end
     if start and end and parse_time(end) < parse_time(start):
         raise InputError(f"`time.end` ({end}) is before `time.start` ({start}). Swap them.")
@@ -203,6 +206,19 @@ def _check_receivers(options: Options) -> None:
                 f"{'`height`' if position.part == 'horizontal' else 'the other three'}: only a "
                 "survey takes control that is known in part."
             )
+
+
+def _check_series(options: Options) -> None:
+    if not options.series:
+        return
+    if options.mode not in ("rtk", "ppp") or options.motion == "moving-base":
+        raise InputError(
+            "`series` needs `mode: ppp`, or `mode: rtk` with a base that stands still. For several "
+            "stations, put one job for each into a batch."
+        )
+    for key in ("events", "points", "time.restart_every"):
+        if value_at(options, key):
+            raise InputError(f"`{key}` has no effect in a series. Remove it, or remove `series`.")
 
 
 def _check_stations(options: Options) -> None:

@@ -12,6 +12,7 @@ from phasefix.document.position_keys import Position as Position
 from phasefix.document.position_keys import Velocity, VelocityDeviations
 from phasefix.document.receiver_keys import Base, Bases, ListedStation, Receiver
 from phasefix.document.receiver_keys import KnownStation as KnownStation
+from phasefix.document.series_keys import Series
 from phasefix.document.tables.keys import TableKeys
 from phasefix.document.times import looks_like_time, parse_zone
 from phasefix.document.values import (
@@ -386,6 +387,7 @@ class Options(Section):
     ambiguity: Ambiguity = _defaults()
     events: Events | None = None
     points: Points | None = None
+    series: Series | None = None
     output: Output = _defaults()
 
     @property

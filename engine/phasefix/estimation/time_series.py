@@ -29,7 +29,9 @@ def recent_windows(values: Floats) -> Floats:
     The first rows have no past, and share the first window.
     """
     size = min(_RECENT, len(values))
-    return sliding_window_view(values, size, axis=0)[(np.arange(len(values)) - size + 1).clip(min=0)]
+    return sliding_window_view(values, size, axis=0)[
+        (np.arange(len(values)) - size + 1).clip(min=0)
+    ]
 
 
 def recent_scatter(values: Floats) -> Floats:
@@ -61,7 +63,9 @@ class Step:
     sigma: Floats
 
 
-def find_steps(time: Floats, values: Floats, sigma: Floats, length: float) -> tuple[list[Step], Indices]:
+def find_steps(
+    time: Floats, values: Floats, sigma: Floats, length: float
+) -> tuple[list[Step], Indices]:
     """The steps, and the rows that are outliers.
 
     `sigma` is each value's noise against its neighbours, and `length` the time that it spans.
@@ -77,7 +81,9 @@ def find_steps(time: Floats, values: Floats, sigma: Floats, length: float) -> tu
     return steps, np.array(outliers, int)
 
 
-def _search(time: Floats, values: Floats, sigma: Floats, length: float) -> tuple[list[Step], list[int]]:
+def _search(
+    time: Floats, values: Floats, sigma: Floats, length: float
+) -> tuple[list[Step], list[int]]:
     """Add to a straight line whichever outlier, step or bend is the most significant, in turn.
 
     The bends keep a movement that gathers speed from being taken for a flight of steps.
@@ -87,7 +93,9 @@ def _search(time: Floats, values: Floats, sigma: Floats, length: float) -> tuple
         return [], []
     scale = np.median(sigma, axis=0)
     white = np.diag(_WHITE_SHARE * np.mean((sigma / scale) ** 2, axis=1))
-    whiten = np.linalg.inv(np.linalg.cholesky(white + (1 - _WHITE_SHARE) / np.log(5) * _flicker(time, length)))
+    whiten = np.linalg.inv(
+        np.linalg.cholesky(white + (1 - _WHITE_SHARE) / np.log(5) * _flicker(time, length))
+    )
     elapsed, after = (time - time[0]) / np.ptp(time), np.tri(count)
     after[:, [0, 1, -1]] = 0  # one value on its own side of a step is an outlier
     line = whiten @ np.c_[np.ones(count), elapsed]
@@ -101,7 +109,9 @@ def _search(time: Floats, values: Floats, sigma: Floats, length: float) -> tuple
         norm = np.linalg.norm(unexplained, axis=0)
         tests = unexplained.T @ observed / np.where(norm > 1e-6, norm, np.inf)[:, None]
         if count >= _LEAST_FOR_SPREAD:  # the errors may be more correlated than the model has them
-            spread = (_MEDIAN_TO_SIGMA * np.median(np.abs(tests[count : 2 * count]), axis=0)).clip(min=1)
+            spread = (_MEDIAN_TO_SIGMA * np.median(np.abs(tests[count : 2 * count]), axis=0)).clip(
+                min=1
+            )
         statistic = ((tests / spread) ** 2).sum(axis=1)
         if statistic.max() < _CRITICAL:
             break
@@ -162,7 +172,9 @@ def fit_trend(
     return Trend(estimates[:, 0], np.sqrt(variances), design @ estimates.T)
 
 
-def _fit_over_ratios(design: Floats, values: Floats, white: Floats, flicker: Floats) -> tuple[Floats, float]:
+def _fit_over_ratios(
+    design: Floats, values: Floats, white: Floats, flicker: Floats
+) -> tuple[Floats, float]:
     """The parameters and the first one's variance, averaged by each ratio's restricted likelihood."""
     spectrum, modes = np.linalg.eigh(flicker / np.outer(white, white))
     rows, observed = modes.T @ (design / white[:, None]), modes.T @ (values / white)

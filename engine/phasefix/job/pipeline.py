@@ -14,8 +14,6 @@ Every stage adds what it takes as given to one set-up record, `inputs.setup`.
 """
 
 import os
-import warnings as python_warnings
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -24,7 +22,6 @@ from threadpoolctl import threadpool_limits
 
 from phasefix import checks, output, positioning
 from phasefix.checks import requests
-from phasefix.core.compiled import announce_compilation
 from phasefix.core.errors import InputError
 from phasefix.core.memory import release_freed
 from phasefix.core.notices import Notice
@@ -33,6 +30,8 @@ from phasefix.core.solution import Solution, Track
 from phasefix.deliverables import coordinates, field
 from phasefix.diagnosis import diagnose
 from phasefix.document.load import Job, JobSource, load_job
+from phasefix.diagnosis import Diagnosis, diagnose
+from phasefix.document.load import Job
 from phasefix.document.schema import is_auto
 from phasefix.geodesy.origin import Origin
 from phasefix.inputs.events import gather_events
@@ -46,8 +45,6 @@ from phasefix.setup.receivers import set_up
 from phasefix.setup.settings import output_options, positioning_settings
 
 if TYPE_CHECKING:
-    import xarray
-
     from phasefix.deliverables.site_grid import SiteControl
     from phasefix.fetching.transfer import Downloading
 
@@ -69,36 +66,6 @@ class Prepared(NamedTuple):
     warnings: list[Notice]
     field_work: field.FieldWork
     site_control: "SiteControl | None"
-
-
-def process(
-    job: JobSource,
-    overrides: Mapping[str, Any] | None = None,
-    *,
-    out: str | os.PathLike[str] | None = None,
-) -> "xarray.Dataset":
-    """Solve a job, and return its positions as a data set over time.
-
-    `job` is the path of a YAML file, or a dict of the same keys. In a dict, paths are relative to
-    the working folder, and data sets from `georinex.load` may stand in for observation and
-    navigation files. `overrides` replaces values by dotted key: `{"ambiguity.apply": "hold"}`.
-    A survey's data set runs over its stations.
-    Files are written only if `out` or the job's `output.directory` names a folder.
-    Bad input raises `InputError`. The run's warnings are issued as Python warnings.
-    """
-    loaded = load_job(job, overrides)
-    announce_compilation()
-    directory = None
-    if out is not None or "directory" in loaded.options.output.model_fields_set:
-        check_writable(directory := loaded.output_directory if out is None else Path(out))
-    if loaded.options.mode == "survey":
-        from phasefix.deliverables.survey import process_survey
-
-        return process_survey(loaded, directory)
-    record = (directory and run_job(loaded, directory).record) or solve_job(loaded)
-    for message in output.summary(record)["warnings"]:
-        python_warnings.warn(message, stacklevel=2)
-    return output.to_dataset(record)
 
 
 def run_job(
@@ -128,6 +95,10 @@ def solve_job(
     residuals: bool = False,
 ) -> Record:
     """Everything but the writing."""
+    if job.options.series:
+        raise InputError(
+            "A series is many solutions. Remove `series`, and name one session's files."
+        )
     if job.options.mode == "survey":
         raise InputError("A survey is many solutions. Give one baseline, with `rover` and `base`.")
     settings = positioning_settings(job.options, diagnostics)

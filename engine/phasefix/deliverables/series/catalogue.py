@@ -40,9 +40,9 @@ class FileFacts:
     problem: str = ""  # why it cannot be read
 
 
-def stamp_of(path: str) -> str:
+def stamp_of(folder: str, name: str) -> str:
     try:
-        found = os.stat(path)
+        found = os.stat(os.path.join(folder, name))
     except OSError:
         return "missing"
     return f"{found.st_size} {found.st_mtime_ns} {found.st_ctime_ns}"
@@ -53,7 +53,9 @@ def examine(
 ) -> FileFacts:
     """`role` is `observations`, `products`, or `other` for a file that is only watched for changes."""
     path = folder / name
-    stamp = stamp_of(str(path))  # taken first, so that a file which grows meanwhile is read again
+    stamp = stamp_of(
+        str(folder), name
+    )  # taken first, so that a file which grows meanwhile is read again
     try:
         with path.open("rb") as stream:
             checksum = hashlib.file_digest(stream, "sha256").hexdigest()[:20]
@@ -65,7 +67,11 @@ def examine(
     try:
         if role == "observations":
             return _of_observations(facts, formats.read_observations(path, near_ns))
-        return _of_products(facts, formats.read_products(path, near_ns)) if role == "products" else facts
+        return (
+            _of_products(facts, formats.read_products(path, near_ns))
+            if role == "products"
+            else facts
+        )
     except formats.UndatedLog:
         remedy = "Put the date in its name or its folder's, as in 2026-04-20."
         return FileFacts("", checksum, problem=f"{name}: the log holds no date. {remedy}")

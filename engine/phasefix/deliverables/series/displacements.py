@@ -79,7 +79,9 @@ def measure(sessions: list[Session], keys: Series, is_ppp: bool) -> Displacement
     use = _use(sessions, sd_m, is_ppp)
     sound = np.flatnonzero(use == SOUND)
     unknown, quiet = np.full(ecef_m.shape, np.nan), np.zeros((len(sessions), 2), bool)
-    result = Displacements(sessions, start_ns, ecef_m, sd_m, use, None, unknown, unknown, quiet, [], None)
+    result = Displacements(
+        sessions, start_ns, ecef_m, sd_m, use, None, unknown, unknown, quiet, [], None
+    )
     noise_m, step_noise_m = _noise(ecef_m, sd_m.clip(min=_LEAST_SIGMA_M), sound)
     since_ns = parse_time(keys.reference) if isinstance(keys.reference, str) else 0
     watched = sound[start_ns[sound] + keys.every_ns // 2 >= since_ns]
@@ -101,7 +103,9 @@ def _use(sessions: list[Session], sd_m: Floats, is_ppp: bool) -> Array:
     use = np.array([SOUND if it.status in good else "unfixed" for it in sessions], "U7")
     use[np.isnan(sd_m).any(axis=1)] = ""
     if len(rows := np.flatnonzero(use == SOUND)):
-        observed_s, epochs = np.array([(sessions[k].observed_s, sessions[k].epochs) for k in rows]).T
+        observed_s, epochs = np.array(
+            [(sessions[k].observed_s, sessions[k].epochs) for k in rows]
+        ).T
         usual_s = np.percentile(time_series.recent_windows(observed_s), 75, axis=-1)
         use[rows[(observed_s < _SHORT_SHARE * usual_s) | (epochs < _LEAST_EPOCHS)]] = "short"
     if len(rows := np.flatnonzero(use == SOUND)):

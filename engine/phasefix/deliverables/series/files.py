@@ -57,7 +57,9 @@ def write_series(series: Displacements, facts: dict[str, Any], run: Circumstance
     if "html" in run.job.options.output.formats:
         files[PAGE] = _page(series, facts, run)
     facts["outputs"] = {name: fingerprint(content) for name, content in files.items()}
-    files[SUMMARY] = (json.dumps(facts, indent=2, ensure_ascii=False) + "\n").encode(errors="replace")
+    files[SUMMARY] = (json.dumps(facts, indent=2, ensure_ascii=False) + "\n").encode(
+        errors="replace"
+    )
     return publish(run.directory, files, _OWNER, remove_stale=True, recognise=_recognise)
 
 
@@ -160,7 +162,6 @@ def _page(series: Displacements, facts: dict[str, Any], run: Circumstances) -> b
         subtitle=f"{options.mode.upper()} in sessions of {run.keys.every}",
         facts=facts,
         rows=rows,
-        days=float(np.ptp(series.start_ns) / 86_400e9) if rows else 0,
         figures=_figures(series, run, reported) if series.reference and rows else None,
     )
 

@@ -12,7 +12,7 @@ import numpy as np
 from phasefix.core.arrays import Indices
 from phasefix.core.listing import in_a_sentence, listed
 from phasefix.core.notices import Gravity, Notice, care, note, poor
-from phasefix.core.time import to_text
+from phasefix.core.time import DAY_NS, to_text
 from phasefix.core.version import __version__
 from phasefix.deliverables.series.displacements import Displacements
 from phasefix.deliverables.series.sessions import OTHER_FILES, Catalogue, chosen_time_ns
@@ -78,13 +78,13 @@ def summarise(series: Displacements, run: Circumstances) -> dict[str, Any]:
     verdict["reasons"] += [each["text"] for each in steps[-3:]]
     if verdict["grade"] == "good" and any(each.gravity > Gravity.NOTE for each in warnings):
         verdict["grade"] = "care"
-    repeatability_m, trend = series.repeatability_m if series.reference else None, series.trend
+    repeatability_m = series.repeatability_m if series.reference else None
     facts = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "software": {"phasefix": __version__},
         "job": run.job.effective(),
-        "job_folder": _way(run.directory, run.job.folder),
+        "job_folder": way(run.directory, run.job.folder),
         "state": state,
         "stopped": bool(stopped),
         "verdict": verdict,
@@ -93,7 +93,7 @@ def summarise(series: Displacements, run: Circumstances) -> dict[str, Any]:
         "reference": _reference(series),
         "latest": _latest(series),
         "repeatability_enu_m": None if repeatability_m is None else repeatability_m.round(5),
-        "velocity": trend and {"enu_m_yr": trend.rate.round(5), "sd_enu_m_yr": trend.sigma.round(5)},
+        "velocity": _velocity(series),
         "steps": steps,
         "alarms": alarms,
         "warnings": [each.text for each in warnings],
@@ -102,7 +102,7 @@ def summarise(series: Displacements, run: Circumstances) -> dict[str, Any]:
     return plain(facts)
 
 
-def _way(source: Path, target: Path) -> str:
+def way(source: Path, target: Path) -> str:
     try:
         return Path(os.path.relpath(target.resolve(), source.resolve())).as_posix()
     except ValueError:  # another drive
@@ -126,6 +126,13 @@ def _reference(series: Displacements) -> dict[str, Any] | None:
     starts = [to_text(each) for each in series.start_ns[reference.rows].tolist()]
     deviations = {"sd_enu_m": reference.sd_enu_m.round(5)}
     return position_facts(reference.ecef_m) | deviations | {"sessions": starts}
+
+
+def _velocity(series: Displacements) -> dict[str, Any] | None:
+    if not (trend := series.trend):
+        return None
+    days = round(np.ptp(series.start_ns[series.sound]) / DAY_NS, 2)
+    return {"enu_m_yr": trend.rate.round(5), "sd_enu_m_yr": trend.sigma.round(5), "days": days}
 
 
 def _latest(series: Displacements) -> dict[str, Any] | None:
@@ -219,7 +226,11 @@ def _verdict(
     headline = "No alarm" if has_limits else "No limits are set"
     if has_stopped:
         headline += ", but the series has stopped"
-    return "stopped" if has_stopped else "quiet", {"grade": "good", "headline": headline, "reasons": reasons}
+    return "stopped" if has_stopped else "quiet", {
+        "grade": "good",
+        "headline": headline,
+        "reasons": reasons,
+    }
 
 
 def _stoppages(series: Displacements, run: Circumstances) -> list[Notice]:
@@ -270,7 +281,9 @@ def _warnings(series: Displacements, run: Circumstances) -> Iterator[Notice]:
     if solved := [it for it in series.sessions if it.ecef_m]:
         latest = series.sessions[series.sound[-1]] if len(series.sound) else solved[-1]
         for text, gravity in latest.warnings:
-            yield Notice(f"In the session of {to_text(latest.start_ns)}: {text}", Gravity[gravity.upper()])
+            yield Notice(
+                f"In the session of {to_text(latest.start_ns)}: {text}", Gravity[gravity.upper()]
+            )
 
 
 def _reference_warnings(series: Displacements, run: Circumstances) -> Iterator[Notice]:

@@ -70,25 +70,55 @@ class Session:
         known = set(self.checksums)
         return known.issuperset(wanted) and (self.ecef_m is not None or known == set(wanted))
 
+    def has_lost_files(self, plan: Plan) -> bool:
+        """Whether some of the files that it was solved from have gone, and none has come."""
+        return set(plan.essential + plan.helpful) < set(self.checksums)
+
 
 def plan_sessions(options: Options, catalogue: Catalogue) -> dict[int, Plan]:
     """One for each multiple of `series.every` in which the rover has epochs, by its start."""
     assert options.series
     every_ns, (first_ns, last_ns) = options.series.every_ns, chosen_time_ns(options)
-    cuts_ns = [[parse_time(end) for end in span] for span in options.time.exclude]
-    plans = {
-        start_ns: Plan(start_ns, start_ns + every_ns)
+    observed_ns = {
+        start_ns
         for facts in catalogue["rover"].values()
         for span_ns in facts.spans_ns
         for start_ns in _starts(max(span_ns[0], first_ns), min(span_ns[1], last_ns), every_ns)
-        if not any(a <= start_ns and start_ns + every_ns - SECOND_NS <= b for a, b in cuts_ns)
+    }
+    starts_ns = chosen(options, sorted(observed_ns))
+    plans = {
+        start_ns: Plan(start_ns, start_ns + every_ns, settings=settings)
+        for start_ns, settings in zip(
+            starts_ns, settings_checksums(options, starts_ns), strict=True
+        )
     }
     _assign_files(plans, catalogue, every_ns)
-    common, timed = _common_settings(options), list(_timed_settings(options))
-    for plan in plans.values():
-        own = [text for a, b, text in timed if a < plan.end_ns and b >= plan.start_ns]
-        plan.settings = hashlib.sha256(" ".join([common, *own]).encode()).hexdigest()[:20]
-    return dict(sorted(plans.items()))
+    return plans
+
+
+def chosen(options: Options, starts_ns: list[int]) -> list[int]:
+    """Without the sessions that `time.start`, `time.end` or `time.exclude` leave out whole."""
+    assert options.series
+    last_second_ns, (first_ns, last_ns) = (
+        options.series.every_ns - SECOND_NS,
+        chosen_time_ns(options),
+    )
+    cuts_ns = [[parse_time(end) for end in span] for span in options.time.exclude]
+    return [
+        start_ns
+        for start_ns in starts_ns
+        if first_ns - last_second_ns <= start_ns < last_ns
+        and not any(a <= start_ns and start_ns + last_second_ns <= b for a, b in cuts_ns)
+    ]
+
+
+def settings_checksums(options: Options, starts_ns: list[int]) -> Iterator[str]:
+    assert options.series
+    every_ns = options.series.every_ns
+    common, timed = _common_settings(options), list(_timed_settings(options, every_ns))
+    for start_ns in starts_ns:
+        own = [text for a, b, text in timed if a < start_ns + every_ns and b >= start_ns]
+        yield hashlib.sha256(" ".join([common, *own]).encode()).hexdigest()[:20]
 
 
 def chosen_time_ns(options: Options) -> tuple[int, int]:
@@ -99,7 +129,9 @@ def chosen_time_ns(options: Options) -> tuple[int, int]:
 def _starts(first_ns: int, last_ns: int, every_ns: int) -> range:
     """Of the sessions that hold any of this span."""
     start_ns = (first_ns + _EARLY_TAG_NS) // every_ns * every_ns
-    return range(start_ns, last_ns + _EARLY_TAG_NS + 1, every_ns) if first_ns <= last_ns else range(0)
+    return (
+        range(start_ns, last_ns + _EARLY_TAG_NS + 1, every_ns) if first_ns <= last_ns else range(0)
+    )
 
 
 def _assign_files(plans: dict[int, Plan], catalogue: Catalogue, every_ns: int) -> None:
@@ -138,22 +170,26 @@ def _common_settings(options: Options) -> str:
     keys = options.model_dump(exclude=_UNCOUNTED_KEYS, exclude_defaults=True)
     keys["satellites"]["exclude"] = [it for it in options.satellites.exclude if isinstance(it, str)]
     keys["fetches"] = any(map(is_auto, options.products))
-    return json.dumps(_pruned(keys), sort_keys=True, default=str)
+    return json.dumps(without_observations(keys), sort_keys=True, default=str)
 
 
-def _pruned(value: Any) -> Any:
+def without_observations(value: Any) -> Any:
+    """A job's keys without the names of the observation files, and without empty values."""
     if isinstance(value, list):
-        return list(map(_pruned, value))
+        return list(map(without_observations, value))
     if not isinstance(value, dict):
         return value
-    items = {key: _pruned(item) for key, item in value.items() if key != "observations"}
+    items = {
+        key: without_observations(item) for key, item in value.items() if key != "observations"
+    }
     return {key: item for key, item in items.items() if item not in ({}, [], None)}
 
 
-def _timed_settings(options: Options) -> Iterator[tuple[int, int, str]]:
+def _timed_settings(options: Options, every_ns: int) -> Iterator[tuple[int, int, str]]:
     """The settings that bear on a span of time only, each with that span."""
     for time_ns in chosen_time_ns(options):
-        yield time_ns, time_ns, str(time_ns)
+        if time_ns % every_ns:
+            yield time_ns, time_ns, str(time_ns)
     for start, end in options.time.exclude:
         yield parse_time(start), parse_time(end), f"{start} {end}"
     for each in options.satellites.exclude:
@@ -170,7 +206,7 @@ def lacks_base(options: Options, plan: Plan) -> bool:
     return bool(options.bases) and not any(key.startswith("base") for key in plan.files)
 
 
-def session_job(job: Job, plan: Plan) -> Job:
+def session_job(job: Job, plan: Plan, with_report: bool = False) -> Job:
     """The static job of one session, which names only that session's files."""
     options, satellites = job.options, job.options.satellites
 
@@ -192,8 +228,11 @@ def session_job(job: Job, plan: Plan) -> Job:
         for key, receiver in options.receivers.items()
         if key in plan.files
     )
+    formats = [*options.output.formats, "html"] if with_report else []
     changes = {
         "series": None,
+        "motion": "static",
+        "output": options.output.model_copy(update={"formats": list(dict.fromkeys(formats))}),
         "rover": rover,
         "base": bases if len(bases) > 1 else next(iter(bases), None),
         "products": [*plan.files.get("products", []), *filter(is_auto, options.products)],

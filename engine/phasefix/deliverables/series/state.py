@@ -35,7 +35,9 @@ class Store:
         with self._explained():
             self._database = sqlite3.connect(self._path, timeout=1.0)
             try:
-                self._database.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT;")
+                self._database.executescript(
+                    "PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT;"
+                )
                 self._check_format()
             except BaseException:
                 self.close()
@@ -78,7 +80,11 @@ class Store:
     def _check_format(self) -> None:
         application, version, tables = (
             self._database.execute(query).fetchone()[0]
-            for query in ("PRAGMA application_id", "PRAGMA user_version", "SELECT count(*) FROM sqlite_master")
+            for query in (
+                "PRAGMA application_id",
+                "PRAGMA user_version",
+                "SELECT count(*) FROM sqlite_master",
+            )
         )
         if not tables:
             self._database.executescript(_TABLES)
