@@ -8,6 +8,7 @@ from phasefix.core.version import __version__
 
 if TYPE_CHECKING:
     from phasefix import ambiguity
+    from phasefix.api.comparing import compare
     from phasefix.api.files import read
     from phasefix.api.problems import ambiguity_problems
     from phasefix.api.solutions import process, residuals
@@ -17,6 +18,7 @@ __all__ = [
     "__version__",
     "ambiguity",
     "ambiguity_problems",
+    "compare",
     "process",
     "read",
     "residuals",
@@ -24,6 +26,7 @@ __all__ = [
 
 _MODULES = {
     "ambiguity_problems": "problems",
+    "compare": "comparing",
     "process": "solutions",
     "read": "files",
     "residuals": "solutions",

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from phasefix import InputError
-from phasefix.batch import cluster, load_batch, local, run_batch, task
+from phasefix.batch import Workers, cluster, load_batch, run_batch, task
 from phasefix.batch.task import State, Task, perform
 from phasefix.core.ledger import LEDGER
 from phasefix.job import load_job
@@ -38,7 +38,13 @@ def phasefix(*arguments, **options):
 
 def start(*arguments, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes, **options)
+    # A background shell ignores SIGINT, and its children inherit that. A handler is not inherited,
+    # so with one in place the child starts with the default, as it would from a terminal.
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes, **options)
+    finally:
+        signal.signal(signal.SIGINT, earlier)
 
 
 def contents(folder):
@@ -175,7 +181,8 @@ class Fatal:
 
 def test_a_job_that_kills_every_worker_is_given_up(site, tmp_path):
     tasks = {0: Fatal(), 1: Task(load_job(site / "job.yaml"), tmp_path)}
-    outcomes = dict(local.run_locally(tasks, 1))
+    with Workers(1) as workers:
+        outcomes = dict(workers.run(tasks))
     assert outcomes[0].state == State.CRASHED and "exit code 9" in outcomes[0].message
     assert outcomes[1].state == State.SOLVED
 

@@ -12,21 +12,45 @@ from phasefix.api.products import product_dataset
 from phasefix.api.sparse import Grid
 from phasefix.core import signals
 from phasefix.core.arrays import Array, Integers
-from phasefix.core.notices import care
+from phasefix.core.notices import Notice, care
 from phasefix.core.observations import HALF_CYCLE, LOST_LOCK, Observations
 from phasefix.core.time import DAY_NS, WEEK_NS, to_datetime64
 from phasefix.formats.logs.dating import USUAL_ERA_NS
-from phasefix.formats.reading import known_files, read_known
+from phasefix.formats.reading import IDLE_LOG, Known, known_files, read_known
+from phasefix.formats.solutions import holds_solution, read_solution
+from phasefix.formats import data_sets
+from phasefix.core.errors import InputError
+from phasefix.api.comparing import solution_dataset
+from pathlib import Path
 
 
 def read(path: str | os.PathLike[str]) -> xarray.Dataset:
-    """An observation file, raw log or product as a data set. Its content tells its kind.
+    """Observations, a product or a solution as a data set. A file's content tells its kind.
 
     Observations run over `time`, `satellite` and `signal`. They are filled in when they are used,
     so select before you compute: `read(path).code_m.sel(satellite="G17", signal="1C")`.
     Times are GPS time. Bad input raises `InputError`, and damage is told in Python warnings.
     """
-    files, is_dated = known_files(os.path.expanduser(path)), True
+    whole = Path(path).expanduser()
+    try:
+        files = known_files(whole)
+    except InputError:
+        if not holds_solution(whole):
+            raise
+        files = []
+    # A receiver that logs no raw data may still write its own messages among the NMEA sentences.
+    if all(kind == IDLE_LOG for kind, _ in files) and (not files or holds_solution(whole)):
+        positions = read_solution(whole)
+        dataset, told = solution_dataset(positions), positions.warnings
+    else:
+        dataset, told = _input_dataset(whole, files)
+    for each in dict.fromkeys(told):
+        warnings.warn(each.text, stacklevel=2)
+    return dataset
+
+
+def _input_dataset(path: Path, files: list[Known]) -> tuple[xarray.Dataset, list[Notice]]:
+    is_dated = True
     try:
         kind, content = read_known(files, None)
     except formats.UndatedLog:
@@ -43,11 +67,15 @@ def read(path: str | os.PathLike[str]) -> xarray.Dataset:
         told.append(
             care(f"{path}: the log holds no date, so `time` is the {dataset.time.long_name}.")
         )
-    for each in dict.fromkeys(told):
-        warnings.warn(each.text, stacklevel=2)
     facts = {"kind": kind, "source": content.source, "version": content.version, **dataset.attrs}
-    dataset.attrs = {key: it for key, it in facts.items() if it is not None and np.size(it)}
-    return dataset
+    # With these, a job can take the data set in place of the file.
+    facts |= {"path": str(path.absolute()), "details": data_sets.details_of(content)}
+    if kind not in data_sets.EDITABLE_KINDS:
+        facts["checksum"] = data_sets.checksum_of(dataset)[0]
+    known = {key: it for key, it in facts.items() if it is not None and np.size(it)}
+    # NetCDF has no attributes that are true or false.
+    dataset.attrs = {key: int(it) if isinstance(it, bool) else it for key, it in known.items()}
+    return dataset, told
 
 
 def observation_dataset(observations: Observations, is_dated: bool = True) -> xarray.Dataset:

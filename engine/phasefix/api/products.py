@@ -9,18 +9,11 @@ from phasefix.api.sparse import satellite_names, signal_names
 from phasefix.core import products, signals
 from phasefix.core.arrays import Array, Floats, Records
 from phasefix.core.time import to_datetime64
+from phasefix.formats.data_sets import ORBIT_FLAGS
 
 _XYZ = {"xyz": ["x", "y", "z"]}
 _TIDES = ["M2", "S2", "N2", "K2", "K1", "O1", "P1", "Q1", "Mf", "Mm", "Ssa"]
 _NAMED = ("agency", "frame", "antenna_model", "model", "shell_radius_m")
-_ORBIT_FLAGS = {
-    "predicted_orbit": products.PREDICTED_ORBIT,
-    "predicted_clock": products.PREDICTED_CLOCK,
-    "broadcast_orbit": products.BROADCAST_ORBIT,
-    "broadcast_clock": products.BROADCAST_CLOCK,
-    "manoeuvre": products.MANOEUVRE,
-    "clock_event": products.CLOCK_EVENT,
-}
 _GRID = ("time", "satellite")
 
 
@@ -75,7 +68,7 @@ def _series(
 
 def _orbits(orbits: products.PreciseOrbits) -> xarray.Dataset:
     bits = np.zeros(orbits.clock_s.shape, int) if orbits.flags is None else orbits.flags
-    flags = {name: (_GRID, bits & bit > 0) for name, bit in _ORBIT_FLAGS.items()}
+    flags = {name: (_GRID, bits & bit > 0) for name, bit in ORBIT_FLAGS.items()}
     position_m = (*_GRID, "xyz"), orbits.position_m
     return _series(orbits, position_m=position_m, clock_s=(_GRID, orbits.clock_s), **flags)
 

@@ -29,7 +29,7 @@ def run_batch(
     note: Callable[[str], None] = lambda text: None,
     progress: Progress | None = None,
 ) -> list[Row]:
-    """After Ctrl-C, the rows of the jobs that were left say so. `progress` is that of any series."""
+    """After Ctrl-C, the rows of the jobs that were left say so."""
     check_writable(directory)
     entries, tasks, stations = batch.entries, {}, {}
     outcomes = [Outcome(State.NOT_RUN, "The batch was interrupted.")] * len(entries)

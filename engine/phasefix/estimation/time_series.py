@@ -175,7 +175,7 @@ def fit_trend(
 def _fit_over_ratios(
     design: Floats, values: Floats, white: Floats, flicker: Floats
 ) -> tuple[Floats, float]:
-    """The parameters and the first one's variance, averaged by each ratio's restricted likelihood."""
+    """The parameters and the first one's variance, averaged by the restricted likelihood."""
     spectrum, modes = np.linalg.eigh(flicker / np.outer(white, white))
     rows, observed = modes.T @ (design / white[:, None]), modes.T @ (values / white)
     weights = 1 / (1 + _FLICKER_RATIOS[:, None] * spectrum.clip(min=0))

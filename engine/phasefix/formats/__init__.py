@@ -3,12 +3,12 @@
 from phasefix.formats.description import describe
 from phasefix.formats.logs.dating import UndatedLog
 from phasefix.formats.reading import kind_of, read, read_observations, read_products
-from phasefix.formats.rinex.data_sets import from_georinex
+from phasefix.formats.data_sets import from_data_set
 
 __all__ = [
     "UndatedLog",
     "describe",
-    "from_georinex",
+    "from_data_set",
     "kind_of",
     "read",
     "read_observations",

@@ -34,7 +34,7 @@ _PRODUCTS = {
     "mrk": ("logs.mrk:read_mrk", ""),
 }
 _MEASURED = ("observation", "log")
-_IDLE_LOG = "idle log"  # with neither observations nor ephemerides
+IDLE_LOG = "idle log"  # with neither observations nor ephemerides
 _GLANCE_BYTES = 2**20  # more than a block of bzip2
 
 
@@ -48,7 +48,7 @@ def read(path: FilePath, near_ns: int | None = None) -> Observations | Product:
 
 def read_known(files: list[Known], near_ns: int | None) -> tuple[str, Observations | Product]:
     kind, content = _foremost(files)
-    if kind in (*_MEASURED, _IDLE_LOG):
+    if kind in (*_MEASURED, IDLE_LOG):
         return kind, _read_observations([files], near_ns)
     return kind, _read_product(kind, content, near_ns)
 
@@ -102,7 +102,7 @@ def kind_of(path: FilePath) -> str | None:
             kinds.append(kind)
     except (InputError, OSError):
         return None
-    useful = [kind for kind in kinds if kind not in (None, _IDLE_LOG)]
+    useful = [kind for kind in kinds if kind not in (None, IDLE_LOG)]
     return min(useful, key=lambda kind: kind not in _MEASURED, default=None)
 
 
@@ -144,11 +144,11 @@ def _kind_of_log(frames: Frames) -> str | None:
         return "log"
     if pieces.has_ephemerides(frames):
         return "navigation"
-    return _IDLE_LOG if len(frames.message) > 1 else None  # one checksum can hold by chance
+    return IDLE_LOG if len(frames.message) > 1 else None  # one checksum can hold by chance
 
 
 def _foremost(files: list[Known]) -> Known:
-    return min(files, key=lambda file: (file[0] not in _MEASURED, file[0] == _IDLE_LOG))
+    return min(files, key=lambda file: (file[0] not in _MEASURED, file[0] == IDLE_LOG))
 
 
 def _listed(paths: Iterable[FilePath] | FilePath) -> Iterable[FilePath]:

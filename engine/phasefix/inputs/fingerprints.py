@@ -7,6 +7,7 @@ from typing import Any
 from phasefix.core.errors import InputError
 from phasefix.core.ledger import fingerprint_of
 from phasefix.document.values import is_data_set
+from phasefix.formats.data_sets import checksum_of
 from phasefix.inputs.naming import name_of
 
 _EXIF_BYTES = 1 << 16  # the most that a JPEG's segment holds
@@ -32,11 +33,8 @@ def fingerprint_photos(names: list[str], folder: Path) -> str:
 
 def _fingerprint(source: Any, folder: Path) -> dict[str, Any]:
     if is_data_set(source):
-        arrays = [source[name].values for name in sorted(source.data_vars)]
-        digest = hashlib.sha256()
-        for array in arrays:
-            digest.update(array.tobytes())
-        return {"sha256": digest.hexdigest(), "bytes": sum(array.nbytes for array in arrays)}
+        checksum, size = checksum_of(source)
+        return {"sha256": checksum, "bytes": size}
     try:
         return fingerprint_of(folder / source)
     except OSError as error:

@@ -11,7 +11,9 @@ from phasefix.document.values import is_data_set
 
 
 def name_of(source: Any) -> str:
-    return str(source.attrs.get("filename", "a data set")) if is_data_set(source) else source
+    if not is_data_set(source):
+        return str(source)
+    return str(source.attrs.get("filename") or source.attrs.get("source", "a data set"))
 
 
 def name_as_the_job_does(containers: list[Any], sources: list[Any], folder: Path) -> None:

@@ -51,7 +51,7 @@ def stamp_of(folder: str, name: str) -> str:
 def examine(
     name: str, folder: Path, role: str, earlier: FileFacts | None, date_ns: int | None
 ) -> FileFacts:
-    """`role` is `observations`, `products`, or `other` for a file that is only watched for changes."""
+    """`role` is `observations`, `products`, or `other` for a file that is not read here."""
     path = folder / name
     stamp = stamp_of(
         str(folder), name

@@ -90,7 +90,8 @@ def series_columns(series: Displacements) -> list[Column]:
 
 def messages(series: Displacements) -> list[str]:
     """Why a session failed; else how its equipment has changed, and its gravest warning."""
-    texts, equipment = [], dict[str, Any]()
+    texts: list[str] = []
+    equipment: dict[str, Any] = {}
     for each in series.sessions:
         changes = changes_between(equipment, each.equipment)
         equipment = each.equipment or equipment
@@ -128,7 +129,8 @@ def _unreadable_files(catalogue: Catalogue) -> Iterator[tuple[list[int], str]]:
     for key, files in catalogue.items():
         if not any(each.problem for each in files.values()):
             continue
-        waiting, end_ns = list[str](), None
+        waiting: list[str] = []
+        end_ns = 0
         for name in sorted(files, key=lambda it: re.sub(r"\d+", lambda n: n[0].zfill(20), it)):
             if files[name].problem:
                 waiting.append(files[name].problem)

@@ -248,7 +248,7 @@ def _stoppages(series: Displacements, run: Circumstances) -> list[Notice]:
     if len(series.sound) and not run.pending:
         sound_ns = int(series.start_ns[series.sound[-1]]) + run.keys.every_ns
         if min(last_ns.get("rover", 0), due_ns) - sound_ns > silence_ns:
-            text = f"No session has been sound since {to_text(sound_ns)}, so none could raise an alarm."
+            text = f"No session has been sound since {to_text(sound_ns)}, so no alarm is possible."
             found.append(care(f"{text} See the columns `use` and `message` of series.csv."))
     return found
 
@@ -295,6 +295,6 @@ def _reference_warnings(series: Displacements, run: Circumstances) -> Iterator[N
         nearest_m = np.linalg.norm(series.enu_m[series.sound], axis=1).min()
         if nearest_m > _FAR_REFERENCE_M:
             yield care(
-                f"`series.reference` is at least {length(nearest_m)} from every session. Check that "
-                "it is in the frame of the results, and that its height is above the ellipsoid."
+                f"`series.reference` is at least {length(nearest_m)} from every session. It must be "
+                "in the frame of the results, with its height above the ellipsoid."
             )

@@ -21,7 +21,9 @@ BEGIN;
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {_FORMAT_VERSION};
 CREATE TABLE files (key TEXT, name BLOB, facts TEXT, PRIMARY KEY (key, name));
-CREATE TABLE sessions (every_ns INTEGER, start_ns INTEGER, facts TEXT, PRIMARY KEY (every_ns, start_ns));
+CREATE TABLE sessions (
+    every_ns INTEGER, start_ns INTEGER, facts TEXT, PRIMARY KEY (every_ns, start_ns)
+);
 COMMIT;
 """
 
