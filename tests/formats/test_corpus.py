@@ -44,7 +44,7 @@ def test_hatanaka_twins(corpus):
 def assert_same_observations(path):
     ours, theirs = (
         formats.read(path),
-        formats.from_georinex(georinex.load(path, useindicators=True)),
+        formats.from_data_set(georinex.load(path, useindicators=True)),
     )
     assert ours.time_ns.tolist() == theirs.time_ns.tolist()
     for name in (
@@ -65,7 +65,7 @@ def assert_same_observations(path):
 
 
 def assert_same_navigation(path):
-    ours, theirs = formats.read(path), formats.from_georinex(georinex.load(path))
+    ours, theirs = formats.read(path), formats.from_data_set(georinex.load(path))
     for name in ("kepler", "glonass"):
         here, there = (
             each[np.argsort(each[["satellite", "toe_ns"]], kind="stable")]
@@ -99,7 +99,7 @@ def test_navigation_agrees_with_georinex(corpus, name):
 
 
 def test_time_tags_that_georinex_has_cut_get_a_warning(corpus):
-    observations = formats.from_georinex(georinex.load(corpus / "obs2/07590920.05o"))
+    observations = formats.from_data_set(georinex.load(corpus / "obs2/07590920.05o"))
     assert any("milliseconds" in warning for warning in observations.warnings)
 
 
@@ -118,4 +118,4 @@ def test_other_data_sets_are_refused():
     import xarray
 
     with pytest.raises(InputError, match="georinex.load"):
-        formats.from_georinex(xarray.Dataset())
+        formats.from_data_set(xarray.Dataset())

@@ -92,7 +92,7 @@ def test_georinex_data_sets_stand_in_for_files(job):
     record = solve(job)
     assert np.linalg.norm(final_m(record) - expected_m) < 0.002
     assert record.job["products"] == ["<data set>"] and not record.warnings
-    with pytest.raises(InputError, match="holds navigation"):
+    with pytest.raises(InputError, match="is a product"):
         solve(job, rover=job["products"][0])
 
 

@@ -52,7 +52,9 @@ def compare(
     dimension, coordinates = _axis(rows)
     dataset = xarray.Dataset(variables_of(comparison_columns(found), dimension), coordinates)
     dataset["disagree"] = dataset.disagree.astype(bool)
-    return dataset.assign_attrs(a=found.a.source, b=found.b.source, findings=" ".join(found.findings))
+    return dataset.assign_attrs(
+        a=found.a.source, b=found.b.source, findings=" ".join(found.findings)
+    )
 
 
 def solution_dataset(positions: Positions) -> xarray.Dataset:
@@ -88,7 +90,9 @@ def _positions(solution: Solution, letter: str) -> Positions:
     if not solution.dims:  # one row was selected
         solution = solution.expand_dims(next(iter(solution.coords), "time"))
     dimension = next(iter(solution.sizes))
-    table = {str(key): it.values for key, it in solution.variables.items() if it.dims == (dimension,)}
+    table = {
+        str(key): it.values for key, it in solution.variables.items() if it.dims == (dimension,)
+    }
     if len(solution.sizes) > 1 or not {"x_m", "lat_deg"} & table.keys():
         raise InputError(f"The data set {name} is no solution. Give one from `process` or `read`.")
     heights = "ellipsoid"
@@ -105,7 +109,9 @@ def _positions(solution: Solution, letter: str) -> Positions:
     if "status" in table:
         table["status"] = table["status"].astype(str)
     changes: dict[str, Any] = {"heights": heights, "frame": solution.attrs.get("frame", "")}
-    return replace(from_columns(name, table), is_dated=table[str(dimension)].dtype.kind != "m", **changes)
+    return replace(
+        from_columns(name, table), is_dated=table[str(dimension)].dtype.kind != "m", **changes
+    )
 
 
 def _gps_time_ns(solution: xarray.Dataset) -> Integers:

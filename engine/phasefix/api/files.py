@@ -2,26 +2,26 @@
 
 import os
 import warnings
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray
 
 from phasefix import formats
+from phasefix.api.comparing import solution_dataset
 from phasefix.api.products import product_dataset
 from phasefix.api.sparse import Grid
 from phasefix.core import signals
 from phasefix.core.arrays import Array, Integers
+from phasefix.core.errors import InputError
 from phasefix.core.notices import Notice, care
 from phasefix.core.observations import HALF_CYCLE, LOST_LOCK, Observations
 from phasefix.core.time import DAY_NS, WEEK_NS, to_datetime64
+from phasefix.formats import data_sets
 from phasefix.formats.logs.dating import USUAL_ERA_NS
 from phasefix.formats.reading import IDLE_LOG, Known, known_files, read_known
 from phasefix.formats.solutions import holds_solution, read_solution
-from phasefix.formats import data_sets
-from phasefix.core.errors import InputError
-from phasefix.api.comparing import solution_dataset
-from pathlib import Path
 
 
 def read(path: str | os.PathLike[str]) -> xarray.Dataset:

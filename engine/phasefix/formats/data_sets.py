@@ -11,7 +11,14 @@ from phasefix.core import products, signals
 from phasefix.core.arrays import Array, Integers, concatenate
 from phasefix.core.errors import InputError
 from phasefix.core.notices import care
-from phasefix.core.observations import HALF_CYCLE, LOST_LOCK, Measurements, Observations, Site
+from phasefix.core.observations import (
+    HALF_CYCLE,
+    LOST_LOCK,
+    Edges,
+    Measurements,
+    Observations,
+    Site,
+)
 from phasefix.core.time import from_datetime64
 from phasefix.formats.reading import read
 from phasefix.formats.rinex.data_sets import from_georinex
@@ -36,8 +43,12 @@ _DETAILS = (
 
 def details_of(content: Observations | products.Product) -> str:
     details = {name: getattr(content, name) for name in _DETAILS if hasattr(content, name)}
+    edges = getattr(content, "trigger_edges", {})
+    details |= {"trigger_edges": edges} if edges else {}
     details["has_ephemerides"] = bool(getattr(content, "navigation", None))
-    return json.dumps(details, default=lambda it: it.tolist() if hasattr(it, "tolist") else vars(it))
+    return json.dumps(
+        details, default=lambda it: it.tolist() if hasattr(it, "tolist") else vars(it)
+    )
 
 
 def checksum_of(dataset: Any) -> tuple[str, int]:
@@ -59,8 +70,8 @@ def from_data_set(dataset: Any) -> Observations | products.Product:
     kind, name = dataset.attrs.get("kind"), str(dataset.attrs.get("source", "the data set"))
     if kind is None and "sv" not in dataset.dims:
         raise InputError(
-            f"{name} has no attribute `kind`. Pass what `phasefix.read` or `georinex.load` returns, "
-            "and keep its attributes, which arithmetic drops."
+            f"{name} has no attribute `kind`. Pass what `phasefix.read` or `georinex.load` "
+            "returns, and keep its attributes, which arithmetic drops."
         )
     if kind is None:
         return from_georinex(dataset)
@@ -112,12 +123,16 @@ def _details(dataset: Any) -> dict[str, Any]:
 
 def _site(values: dict[str, Any]) -> Site:
     known = {it.name: values[it.name] for it in dataclasses.fields(Site) if it.name in values}
-    vectors = {key: tuple(map(float, it)) for key, it in known.items() if np.ndim(it)}
+    vectors: dict[str, Any] = {
+        key: tuple(map(float, it)) for key, it in known.items() if np.ndim(it)
+    }
     return Site(**known | vectors)
 
 
 def _observations(dataset: Any, name: str) -> Observations:
-    grid = _over(dataset[[it for it in (*_VALUES, *_FLAGS) if it in dataset]], "time", "satellite", "signal")
+    grid = _over(
+        dataset[[it for it in (*_VALUES, *_FLAGS) if it in dataset]], "time", "satellite", "signal"
+    )
     time_ns, details = _times_ns(grid, name), _details(dataset)
     ids = np.array([signals.signal_id(str(it)) for it in grid["signal"].values], np.int16)
     parts = [_rows(grid.isel(satellite=k), it, ids) for k, it in enumerate(_satellites(grid))]
@@ -132,6 +147,10 @@ def _observations(dataset: Any, name: str) -> Observations:
         details["site"] = earlier[-1]
     details["motion_changes"] = list(map(tuple, details.get("motion_changes", [])))
     details["invalid_event_time_ns"] = np.array(details.get("invalid_event_time_ns", []), np.int64)
+    details["trigger_edges"] = {
+        edge: Edges(np.array(at_ns, np.int64), np.array(is_valid, bool))
+        for edge, (at_ns, is_valid) in details.get("trigger_edges", {}).items()
+    }
     if "event_time" in dataset:
         events = dataset["event_time"].values
         details["event_time_ns"] = np.unique(from_datetime64(events[~np.isnat(events)]))
@@ -163,7 +182,9 @@ def _rows(grid: Any, satellite: int, signal_ids: Integers) -> Measurements:
 def _add_ephemerides(observations: Observations, path: str) -> None:
     """A raw log's own, which its data set does not hold."""
     try:
-        observations.navigation = getattr(read(path, int(observations.time_ns[0])), "navigation", [])
+        observations.navigation = getattr(
+            read(path, int(observations.time_ns[0])), "navigation", []
+        )
     except InputError as error:
         observations.warnings.append(care(f"The log's own ephemerides are not used. {error}"))
 
@@ -220,7 +241,11 @@ def _orbits(dataset: Any, name: str) -> products.PreciseOrbits:
 def _clocks(dataset: Any, name: str) -> products.PreciseClocks:
     grid = _over(dataset, "time", "satellite")
     order = np.argsort(satellites := _satellites(grid))
-    wide_lanes = grid["wide_lane_cycles"].values.reshape(-1, len(order)) if "wide_lane_cycles" in grid else np.full((1, len(order)), np.nan)
+    wide_lanes = (
+        grid["wide_lane_cycles"].values.reshape(-1, len(order))
+        if "wide_lane_cycles" in grid
+        else np.full((1, len(order)), np.nan)
+    )
     cycles = zip(satellites.tolist(), np.fmax.reduce(wide_lanes).tolist(), strict=True)
     return products.PreciseClocks(
         _times_ns(grid, name),

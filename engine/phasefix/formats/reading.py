@@ -83,6 +83,11 @@ def read_products(paths: Iterable[FilePath] | FilePath, near_ns: int | None = No
     return products
 
 
+def place_among_products(kind: str, content: Observations | Product) -> str:
+    """The list in `Products` that takes the content of a file of this kind. Empty if none does."""
+    return "" if isinstance(content, Observations) else _PRODUCTS[kind][1]
+
+
 def kind_of(path: FilePath) -> str | None:
     """What a file holds, mostly by its start. None if it is of no use or cannot be read.
 

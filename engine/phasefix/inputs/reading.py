@@ -13,7 +13,7 @@ from phasefix import formats
 from phasefix.core.errors import InputError
 from phasefix.core.notices import Notice
 from phasefix.core.observations import Observations, Site
-from phasefix.core.products import Antenna, Navigation, Product, Products
+from phasefix.core.products import Antenna, Product, Products
 from phasefix.core.publishing import opening_of
 from phasefix.core.setup import Setup, Source, Statement
 from phasefix.document.files import find_file, find_files, find_path
@@ -227,12 +227,16 @@ def _read_products(sources: list[Any], folder: Path, near_ns: int | None) -> Pro
     paths = [folder / each for each in sources if not is_data_set(each)]
     products = formats.read_products(paths, near_ns)
     for each in filter(is_data_set, sources):
-        navigation = formats.from_georinex(each)
-        if not isinstance(navigation, Navigation):
+        content = formats.from_data_set(each)
+        if isinstance(content, Observations) and content.navigation:
+            products.navigation += content.navigation
+        elif place := formats.place_among_products(each.attrs.get("kind", "navigation"), content):
+            getattr(products, place).append(content)
+        else:
             raise InputError(
-                f"`products`: {name_of(each)} holds observations. Move it to a receiver."
+                f"`products`: {name_of(each)} holds observations or camera marks. Move "
+                "observations to a receiver, and name a file of marks by its path."
             )
-        products.navigation.append(navigation)
     name_as_the_job_does(each_product(products), sources, folder)
     return products
 
@@ -247,9 +251,9 @@ def _read_observations(
     paths = [folder / each for each in sources if not is_data_set(each)]
     parts = [formats.read_observations(paths, near_ns)] if paths else []
     for each in filter(is_data_set, sources):
-        observations = formats.from_georinex(each)
+        observations = formats.from_data_set(each)
         if not isinstance(observations, Observations):
-            raise InputError(f"`{key}`: {name_of(each)} holds navigation. Move it to `products`.")
+            raise InputError(f"`{key}`: {name_of(each)} is a product. Move it to `products`.")
         parts.append(observations)
     joined = join(parts)
     name_as_the_job_does([joined, *joined.navigation], sources, folder)

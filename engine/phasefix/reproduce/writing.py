@@ -3,11 +3,10 @@
 from dataclasses import astuple
 from pathlib import Path
 
-from phasefix.batch.page import badge, plain_page
 from phasefix.core.ledger import Fingerprint
 from phasefix.core.publishing import as_found, opening_of, publish
+from phasefix.output import pages
 from phasefix.output.labels import for_csv
-from phasefix.output.report.markup import Html, section, table, tag
 from phasefix.reproduce.findings import AGREES, DIFFERS, Result
 
 _TITLES = ("Quantity", "Published", "Ours", "Verdict")
@@ -29,20 +28,12 @@ def write(name: str, description: str, result: Result, directory: Path) -> list[
 
 
 def _page(name: str, description: str, result: Result) -> bytes:
-    rows = [
-        (
-            *(
-                tag("div", text, style="white-space:normal;width:max-content;max-width:27em")
-                for text in texts
-            ),
-            badge(_GRADES[verdict], verdict) if verdict in _GRADES else verdict,
-        )
-        for *texts, verdict in map(astuple, result.findings)
-    ]
-    return plain_page(
-        name,
-        description,
-        section("Published and ours", f"Source: {result.source}", table(_TITLES, rows)),
-        section("Notes", None, tag("ul", *(tag("li", note) for note in result.notes))),
-        *(section(each.title, each.caption, Html(each.svg)) for each in result.figures),
+    return pages.render(
+        "reproduction.html",
+        title=name,
+        subtitle=description,
+        result=result,
+        titles=_TITLES,
+        rows=list(map(astuple, result.findings)),
+        badges=_GRADES,
     )

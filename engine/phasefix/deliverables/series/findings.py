@@ -295,6 +295,6 @@ def _reference_warnings(series: Displacements, run: Circumstances) -> Iterator[N
         nearest_m = np.linalg.norm(series.enu_m[series.sound], axis=1).min()
         if nearest_m > _FAR_REFERENCE_M:
             yield care(
-                f"`series.reference` is at least {length(nearest_m)} from every session. It must be "
-                "in the frame of the results, with its height above the ellipsoid."
+                f"`series.reference` is at least {length(nearest_m)} from every session. It must "
+                "be in the frame of the results, with its height above the ellipsoid."
             )
