@@ -29,8 +29,6 @@ from phasefix.core.setup import Setup
 from phasefix.core.solution import Solution, Track
 from phasefix.deliverables import coordinates, field
 from phasefix.diagnosis import diagnose
-from phasefix.document.load import Job, JobSource, load_job
-from phasefix.diagnosis import Diagnosis, diagnose
 from phasefix.document.load import Job
 from phasefix.document.schema import is_auto
 from phasefix.geodesy.origin import Origin
