@@ -98,8 +98,8 @@ def _positions(solution: Solution, letter: str) -> Positions:
     heights = "ellipsoid"
     if "x_m" not in table:
         heights = "geoid" if "orthometric_height_m" in table else "none"
-        angles_rad = np.radians([table["lat_deg"], table["lon_deg"]])
-        ecef_m = to_ecef(*angles_rad, table.get("orthometric_height_m", 0.0))
+        latitude_rad, longitude_rad = np.radians([table["lat_deg"], table["lon_deg"]])
+        ecef_m = to_ecef(latitude_rad, longitude_rad, table.get("orthometric_height_m", 0.0))
         table |= dict(zip(("x_m", "y_m", "z_m"), ecef_m.T, strict=True))
     if dimension == "time":
         week, rest_ns = np.divmod(_gps_time_ns(solution), WEEK_NS)

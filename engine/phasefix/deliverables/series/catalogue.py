@@ -83,7 +83,8 @@ def _date_in(name: str) -> int | None:
     """Noon of the last date in a path. A log that counts only the time of the week needs it."""
     try:
         if dates := _DATE.findall(name):
-            return from_calendar(*map(int, dates[-1]), 12)
+            year, month, day = map(int, dates[-1])
+            return from_calendar(year, month, day, 12)
         if days := _DAY_OF_YEAR.findall(name):
             date = datetime.datetime.strptime(" ".join(days[-1]), "%Y %j")
             return from_calendar(date.year, date.month, date.day, 12)

@@ -136,7 +136,7 @@ def _reference(keys: Series, ecef_m: Floats, noise_m: Floats, sound: Indices) ->
     if isinstance(keys.reference, dict):
         given_m = np.array(next(iter(keys.reference.values())))
         if "llh" in keys.reference:
-            given_m = frames.to_ecef(*np.radians(given_m[:2]), given_m[2])
+            given_m = frames.to_ecef(np.radians(given_m[0]), np.radians(given_m[1]), given_m[2])
         return Reference(given_m, np.zeros(3), sound[:0])
     if not len(rows := sound[:_MOST_IN_REFERENCE]):
         return None

@@ -110,7 +110,8 @@ def way(source: Path, target: Path) -> str:
 
 
 def _counts(series: Displacements, run: Circumstances) -> dict[str, Any]:
-    ends_ns = series.start_ns[[0, -1]] + [0, run.keys.every_ns] if series.sessions else []
+    start_ns = series.start_ns.tolist()
+    ends_ns = [start_ns[0], start_ns[-1] + run.keys.every_ns] if start_ns else []
     return {
         "total": len(series.sessions),
         "span": [to_text(int(each)) for each in ends_ns],
