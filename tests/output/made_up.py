@@ -6,8 +6,18 @@ import numpy as np
 
 from phasefix.core.frames import enu_axes, from_enu, to_ecef
 from phasefix.core.observations import Site
-from phasefix.core.solution import Reason, Residuals, SignalUse, Solution, Status, Track
+from phasefix.core.solution import (
+    ArcTable,
+    Outcome,
+    Reason,
+    Residuals,
+    SignalUse,
+    Solution,
+    Status,
+    Track,
+)
 from phasefix.core.time import SECOND_NS, from_calendar
+from phasefix.diagnosis.tracking import Sky, Tracking
 from phasefix.geodesy import no_grids
 from phasefix.geodesy.delivery import plan
 from phasefix.geodesy.origin import Origin, Request
@@ -75,6 +85,40 @@ def residuals(time_ns, satellites=(1, 7, 203, 325), signals=(35, 87)):
         phase_m=0.003 * noise[1],
         rejected=np.abs(noise[0]) > 3,
     )
+
+
+def arcs(time_ns, satellites=(1, 7, 203, 325), signals=(35, 87)):
+    """All are fixed, but G07 slips half-way and has no integer after that."""
+    half = len(time_ns) // 2
+    rows = [
+        (satellite, signal, time_ns[first], time_ns[last], outcome)
+        for satellite in satellites
+        for signal in signals
+        for first, last, outcome in (
+            [(0, half - 1, Outcome.FIXED), (half, -1, Outcome.TEST_FAILED)]
+            if satellite == 7
+            else [(0, -1, Outcome.FIXED)]
+        )
+    ]
+    return ArcTable(*np.array(rows).T)
+
+
+def sky(time_ns, satellites=(1, 7, 203, 325)):
+    """The rover has 38 dB-Hz and the base 47. The rover misses E03 for the first quarter."""
+    time_ns = time_ns[:: 1 + len(time_ns) // 400]
+    ones = np.ones((len(time_ns), len(satellites)), int)
+    receivers = []
+    for role, strength_dbhz in (("rover", 38), ("base", 47)):
+        received = ones > 0
+        received[: len(ones) // 4, 2] = role == "base"
+        strength = np.where(received, strength_dbhz, np.nan).astype("f4")
+        receivers.append(
+            Tracking(
+                role, 1, ones[:, 0] > 0, received, strength, 6 * received, 0 * ones, ones[:, 0]
+            )
+        )
+    angles = ones * np.array(satellites) % 6.28, ones * (0.3 + np.array(satellites) % 10 / 10)
+    return Sky(time_ns, np.array(satellites), *angles, 0 * ones, 0 * ones, False, receivers)
 
 
 def output_options(projection=None, geoid=None, **others):

@@ -16,10 +16,11 @@ from phasefix.core.errors import InputError
 from phasefix.core.frames import to_ecef
 from phasefix.core.notices import care
 from phasefix.core.solution import Reason, Status
+from phasefix.diagnosis import Diagnosis
 from phasefix.output import verdict
-from phasefix.output.report import diagnostics
+from phasefix.output.report import diagnostics, listings
 
-FIGURES = {"track", "sky", "series", "passes", "arcs", "residuals"}
+FIGURES = {"track", "sky", "base_sky", "strength", "series", "passes", "arcs", "residuals"}
 MARKUP = "</script><img src=x>&amp;"
 
 
@@ -27,6 +28,8 @@ def diagnosed(epochs=60, **options):
     record = made_up.record(epochs, **options)
     solution = record.solution
     solution.residuals = made_up.residuals(solution.track.time_ns)
+    solution.arcs = made_up.arcs(solution.track.time_ns)
+    record.diagnosis = Diagnosis([], made_up.sky(solution.track.time_ns))
     solution.forward, solution.backward = made_up.track(epochs), made_up.track(epochs)
     solution.backward.ecef_m += 0.003
     return record
@@ -71,11 +74,7 @@ def test_float_solutions_are_graded_by_precision(mode, motion, scale, grade):
     assert judged(record).grade == grade
 
 
-def test_a_header_position_or_conflicting_passes_spoil_a_good_verdict():
-    record = diagnosed(1000)
-    assert judged(record).grade == "good"
-    record.solution.backward.ecef_m[100:200] += 0.3
-    assert (judged(record).grade, "wrong integers" in judged(record).reasons[0]) == ("care", True)
+def test_a_header_position_spoils_the_first_releases_verdict():
     record = made_up.record(1000)
     record.job["base"] = {"position": "header"}
     released = output.summary(record)
@@ -97,14 +96,18 @@ def test_each_stretch_and_gap_has_its_reason():
 
 def test_a_slip_is_a_new_arc_without_a_gap():
     record = diagnosed()
-    rows = record.solution.residuals
-    second = (rows.time_ns - made_up.START_NS) // 10**9
-    rows.arc[(rows.satellite == 1) & (second >= 20)] += 1
-    record.solution.residuals = take(rows, (rows.satellite != 1) | (second // 10 != 1))
     arcs = diagnostics.gather(record)["arcs"]
-    assert len(arcs["slip"]) == 12
     assert arcs["satellite"][arcs["slip"] == 1].tolist() == [7, 7]
     assert arcs["fixed"][arcs["slip"] == 1].tolist() == [0, 0]
+    record.solution.arcs.start_ns[record.solution.arcs.outcome > 0] += 10 * 10**9
+    assert not diagnostics.gather(record)["arcs"]["slip"].any()
+
+
+def test_the_table_by_satellite_sets_the_rover_beside_the_base():
+    rows = {row[0]: row[2:6] for row in listings.satellites(diagnostics.gather(diagnosed()))}
+    assert rows["G01"] == ["38 / 47", "100 / 100", "0 / 0", "100"]
+    assert rows["E03"][1] == "75 / 100"
+    assert rows["G07"][3] == "50"
 
 
 def test_a_static_job_shows_each_pass_settling():
@@ -166,7 +169,7 @@ def test_a_reduced_report_says_how_to_get_the_rest(tmp_path, kind, scale):
 
 def test_results_of_format_version_1_still_open(tmp_path):
     shutil.copytree(Path(__file__).parent / "version-1", tmp_path, dirs_exist_ok=True)
-    assert figures(output.rebuild_report(tmp_path)) == FIGURES
+    assert figures(output.rebuild_report(tmp_path)) == FIGURES - {"strength", "base_sky"}
     for name in ("diagnostics.npz", "solution.csv"):
         (tmp_path / name).unlink()
         report = output.rebuild_report(tmp_path)
@@ -204,7 +207,8 @@ const until = async (test) => { while (!test()) await new Promise((go) => setTim
     delete state.span;
     act();
     await until(() => state.span);
-    seen.spans.push(all(".figure").slice(2).map((it) => it._fullLayout.xaxis.range.join(" to ")));
+    const plots = all("#series, #strength, #passes, #arcs, #residuals");
+    seen.spans.push(plots.map((it) => it._fullLayout.xaxis.range.join(" to ")));
   };
   await step(() => document.querySelector("[data-span]").click());
   const minute = ["2021-03-19 13:00", "2021-03-19 13:01"];

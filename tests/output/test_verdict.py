@@ -31,7 +31,7 @@ def test_it_is_the_same_everywhere(tmp_path, capsys, warnings, grade, first_reas
     assert f'class="verdict {grade}"' in output.rebuild_report(tmp_path).read_text()
     shown = capsys.readouterr().out
     assert f"Verdict   {grade.replace('care', 'use with care').capitalize()}." in shown
-    assert f"rover {record.rover.antenna_enu_m[2]:.3f} m" in shown
+    assert f"the rover: antenna height {record.rover.antenna_enu_m[2]:.3f}" in shown
 
 
 @pytest.mark.parametrize(("time", "grade"), [({}, "good"), ({"restart_every": 600}, "care")])

@@ -173,4 +173,5 @@ class Solution:
     backward: Track | None = None  # at the same epochs, which may be fewer than the track's
     # Only from a network, whose track is that of its first station:
     satellite_biases: Biases | None = None
+    last_window_epochs: int = 0  # of the track, after the last restart; 0 stands for all
     arcs: ArcTable | None = None  # None without phase

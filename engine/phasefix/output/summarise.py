@@ -194,9 +194,12 @@ def _passes(record: Record) -> dict[str, Any] | None:
 def _final(record: Record) -> dict[str, Any]:
     track = record.solution.track
     ecef_m, covariance_m2 = track.ecef_m[-1], track.covariance_m2[-1]
+    window_ns = track.time_ns[-record.solution.last_window_epochs :]
     mapped = map_columns(track.ecef_m[-1:], record.options)
     return {
         "status": Status(track.status[-1]).name.lower(),
+        "epochs": len(window_ns),
+        "time": time_span(window_ns, record.options.time_scale),
         **position_facts(ecef_m),
         **{column.name: column.values[0].round(4) for column in mapped},
         **({"grid": grid.factors(ecef_m)} if (grid := record.options.projection) else {}),

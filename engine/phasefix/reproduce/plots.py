@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from phasefix.core.arrays import Floats
-from phasefix.output.report.markup import Html, tag
+from phasefix.output import pages
 
 INK, GREY, GREEN, RED, BLUE, AMBER = (
     "#1c2530",
@@ -18,7 +19,6 @@ INK, GREY, GREEN, RED, BLUE, AMBER = (
     "#3f97d3",
     "#e8a013",
 )
-_RULE = "#e7eaee"
 _LEFT, _RIGHT, _TOP, _BOTTOM, _LEGEND = 58, 16, 24, 40, 24
 _SUBPIXELS = 4  # points are whole numbers of these, which keeps the file small
 
@@ -54,29 +54,24 @@ class Panel:
 
 def draw(panels: Sequence[Panel], columns: int, cell: tuple[int, int]) -> str:
     """A grid of panels under one legend. `cell` is each one's size in pixels, with its margins."""
-    width, height = columns * cell[0], math.ceil(len(panels) / columns) * cell[1] + _LEGEND
-    placed = (
-        tag(
-            "g",
-            *_panel(panel, cell[0] - _LEFT - _RIGHT, cell[1] - _TOP - _BOTTOM),
-            transform=f"translate({index % columns * cell[0] + _LEFT} "
-            f"{index // columns * cell[1] + _TOP + _LEGEND})",
-        )
+    inner = cell[0] - _LEFT - _RIGHT, cell[1] - _TOP - _BOTTOM
+    placed = [
+        _scaled(panel, *inner)
+        | {
+            "left": index % columns * cell[0] + _LEFT,
+            "top": index // columns * cell[1] + _TOP + _LEGEND,
+        }
         for index, panel in enumerate(panels)
-    )
-    return tag(
-        "svg",
-        tag("rect", width=width, height=height, fill="white"),
-        *_legend(panels),
-        *placed,
-        xmlns="http://www.w3.org/2000/svg",
-        width=width,
-        height=height,
-        viewBox=f"0 0 {width} {height}",
-        font_family="system-ui, Helvetica, Arial, sans-serif",
-        font_size=12,
-        fill=INK,
-    )
+    ]
+    return pages.render(
+        "panels.svg",
+        width=columns * cell[0],
+        height=math.ceil(len(panels) / columns) * cell[1] + _LEGEND,
+        inner=inner,
+        legend=_legend(panels),
+        panels=placed,
+        subpixels=_SUBPIXELS,
+    ).decode()
 
 
 def ticks(low: float, high: float, most: int) -> Floats:
@@ -86,65 +81,35 @@ def ticks(low: float, high: float, most: int) -> Floats:
     return step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
 
 
-def _legend(panels: Sequence[Panel]) -> list[Html]:
+def _legend(panels: Sequence[Panel]) -> list[tuple[int, str, str]]:
+    """Each label with its place and its colour."""
     colours = {it.label: it.colour for panel in panels for it in panel.series if it.label}
-    parts, x = [], _LEFT
+    entries, x = [], _LEFT
     for label, colour in colours.items():
-        parts += [
-            tag("circle", cx=x + 5, cy=12, r=5, fill=colour),
-            tag("text", label, x=x + 15, y=16),
-        ]
+        entries.append((x, label, colour))
         x += 40 + 7 * len(label)
-    return parts
+    return entries
 
 
-def _panel(panel: Panel, width: int, height: int) -> list[Html]:
+def _scaled(panel: Panel, width: int, height: int) -> dict[str, Any]:
+    """A panel's ticks and paths in pixels."""
     (left, right), (bottom, top) = panel.x_range, panel.y_range
-    origin, scale = (
-        np.array([left, top]),
-        np.array([width / (right - left), height / (bottom - top)]),
-    )
-    parts = []
-    for value in ticks(left, right, width // 45):
-        x = round((value - left) * scale[0], 1)
-        parts += [
-            tag("path", d=f"M{x} 0v{height}", stroke=_RULE),
-            _text(f"{value:zg}", x, height + 15),
-        ]
-    for value in ticks(bottom, top, height // 24):
-        y = round((value - top) * scale[1], 1)
-        parts += [
-            tag("path", d=f"M0 {y}h{width}", stroke=_RULE),
-            _text(f"{value:zg}", -6, y + 4, "end"),
-        ]
-    marks = (_marks(each, (each.points - origin) * scale) for each in panel.series)
-    return [
-        *parts,
-        tag("svg", *marks, width=width, height=height),  # it cuts off what lies beyond the axes
-        tag("rect", width=width, height=height, fill="none", stroke=GREY),
-        tag("text", panel.title, y=-7, font_weight=600),
-        _text(panel.x_label, width / 2, height + 32),
-        tag("g", _text(panel.y_label, -height / 2, -42), transform="rotate(-90)"),
-    ]
+    origin = np.array([left, top])
+    scale = np.array([width / (right - left), height / (bottom - top)])
+
+    def placed(values: Floats, axis: int) -> list[tuple[float, str]]:
+        return [(round((it - origin[axis]) * scale[axis], 1), f"{it:zg}") for it in values]
+
+    return {
+        "panel": panel,
+        "x_ticks": placed(ticks(left, right, width // 45), 0),
+        "y_ticks": placed(ticks(bottom, top, height // 24), 1),
+        "paths": [(each, _path(each, (each.points - origin) * scale)) for each in panel.series],
+    }
 
 
-def _text(text: str, x: float, y: float, anchor: str = "middle") -> Html:
-    return tag("text", text, x=x, y=y, text_anchor=anchor)
-
-
-def _marks(series: _Series, pixels: Floats) -> Html:
+def _path(series: _Series, pixels: Floats) -> str:
     points = np.rint(_SUBPIXELS * pixels[np.isfinite(pixels).all(axis=1)]).astype(int).tolist()
     if series.joined:
-        path = "".join(f"{'L' if index else 'M'}{x} {y}" for index, (x, y) in enumerate(points))
-    else:
-        path = "".join(f"M{x} {y}h0" for x, y in points)
-    return tag(
-        "path",
-        d=path,
-        fill="none",
-        stroke=series.colour,
-        stroke_width=_SUBPIXELS * series.width,
-        stroke_linecap="round",
-        stroke_linejoin="round",
-        transform=f"scale({1 / _SUBPIXELS})",
-    )
+        return "".join(f"{'L' if index else 'M'}{x} {y}" for index, (x, y) in enumerate(points))
+    return "".join(f"M{x} {y}h0" for x, y in points)

@@ -9,7 +9,7 @@ import numpy as np
 from phasefix.batch.documents import map_paths
 from phasefix.core.frames import enu_axes
 from phasefix.job import load_job, run_job
-from phasefix.output.survey import plan
+from phasefix.output.report import plan
 from phasefix.reproduce.catalogue import Case
 from phasefix.reproduce.coordinates import SIGMAS, axis_findings
 from phasefix.reproduce.fetching import obtain

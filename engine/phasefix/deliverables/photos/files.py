@@ -69,6 +69,7 @@ class Photos(Deliverable):
             "matched_by": dict(Counter(each.by for each in self.matches if each.by)),
             "height": "orthometric" if record.options.geoid else "ellipsoidal",
             "sha256": self.sha256,
+            "rows": self.rows(record),
         }
 
     def files(self, record: Record) -> dict[str, Content]:

@@ -35,7 +35,10 @@ class Figures:
             table: {name: _encoded(column) for name, column in columns.items()}
             for table, columns in self.tables.items()
         }
-        statuses = [{"name": label(it.name.lower()), "colour": STATUS_COLOURS[it]} for it in Status]
+        statuses = [
+            {"key": it.name.lower(), "name": label(it.name.lower()), "colour": STATUS_COLOURS[it]}
+            for it in Status
+        ]
         data = {
             "tables": tables,
             "span": [float(end) for end in self.span_ms],

@@ -28,6 +28,11 @@ def metres(values: list[float]) -> str:
     return ", ".join(f"{value:z.4f}" for value in values) + " m"
 
 
+def millimetres(values_m: list[float | None] | None) -> list[str]:
+    """Three empty cells for a vector that is unknown."""
+    return [number(it and 1000 * it, 1) for it in values_m or [None] * 3]
+
+
 def stamp(time: np.datetime64 | str) -> str:
     nearest = np.datetime64(str(time), "ms") + np.timedelta64(500, "ms")
     return str(nearest.astype("datetime64[s]")).replace("T", " ")
@@ -64,10 +69,5 @@ def antenna_height(site: dict[str, Any]) -> str:
     return f"{up_m:.4f} m{aside}"
 
 
-def grid_coordinates(point: dict[str, Any]) -> list[str]:
-    """Easting and northing, whose keys end in the grid's unit."""
-    return [
-        f"{value:.4f} {key.partition('_')[2]}"
-        for key, value in point.items()
-        if key.startswith(("easting_", "northing_"))
-    ]
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]

@@ -3,19 +3,21 @@
 import re
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from jinja2 import BaseLoader, ChoiceLoader, Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from phasefix.core.version import __version__
 from phasefix.output import verdict
 from phasefix.output.labels import STATUS_COLOURS, one_line
-from phasefix.output.pages import notation
+from phasefix.output.pages import notation, sheet
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
 
 TEMPLATES = Path(__file__).parent / "templates"
 COLOURS = {status.name.lower(): colour for status, colour in STATUS_COLOURS.items()}
-COLOURS["unsolved"] = "#b9c0c9"
+COLOURS |= {"unsolved": "#b9c0c9", "held": "#1c2530"}
 
 
 def render(template: str, **values: Any) -> bytes:
@@ -23,11 +25,12 @@ def render(template: str, **values: Any) -> bytes:
 
 
 @cache
-def environment(*folders: Path) -> Environment:
+def environment(*folders: Path) -> "Environment":
     """Templates are looked for in the given folders first, and then among the shared ones."""
-    loaders: list[BaseLoader] = [FileSystemLoader(each) for each in (*folders, TEMPLATES)]
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
     made = Environment(
-        loader=ChoiceLoader(loaders),
+        loader=FileSystemLoader([*folders, TEMPLATES]),
         autoescape=True,
         undefined=StrictUndefined,
         finalize=_printable,
@@ -40,6 +43,8 @@ def environment(*folders: Path) -> Environment:
         "colours": COLOURS,
         "grades": verdict.GRADES,
         "asset": asset,
+        "sheet": sheet,
+        "verdict_of": verdict.verdict_of,
     }
     made.filters |= {
         "prose": prose,
@@ -53,6 +58,13 @@ def environment(*folders: Path) -> Environment:
         "stamp": notation.stamp,
         "period": notation.period,
         "duration": notation.duration,
+        "duration_of": notation.duration_of,
+        "metres": notation.metres,
+        "millimetres": notation.millimetres,
+        "sexagesimal": notation.sexagesimal,
+        "antenna_name": notation.antenna_name,
+        "antenna_height": notation.antenna_height,
+        "capital": notation.capital,
     }
     return made
 

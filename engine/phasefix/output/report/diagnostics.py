@@ -31,9 +31,8 @@ def gather(record: Record) -> Tables:
         if record.is_static:
             for name, track in (("forward", solution.forward), ("backward", solution.backward)):
                 tables[name] = _settling(track, solution.track.ecef_m[-1], scale)
-    if solution.residuals is not None and len(solution.residuals.time_ns):
-        tables |= satellites.tables(solution.residuals, solution.track.time_ns, scale)
-    return tables
+    sky = record.diagnosis.sky if record.diagnosis else None
+    return tables | satellites.tables(solution, sky, scale)
 
 
 def of_track(track: Track, motion: str, scale: str) -> Tables:

@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+from jinja2 import UndefinedError
 
 from phasefix.core.arrays import Floats, Integers
 from phasefix.core.errors import InputError
@@ -13,10 +14,9 @@ from phasefix.core.publishing import publish
 from phasefix.core.solution import Reason, Status, Track
 from phasefix.core.time import WEEK_NS, from_datetime64, utc_to_gps
 from phasefix.output import folder, geometry, pos
+from phasefix.output.pages.sheet import Facts
 from phasefix.output.report import diagnostics, page
-from phasefix.output.report.sections import Facts
 from phasefix.output.summarise import FORMAT, FORMAT_VERSION
-from phasefix.output.survey import page as survey_page
 
 _REMEDY = "run the job again with html among output.formats."
 
@@ -25,12 +25,12 @@ def rebuild(directory: Path) -> Path:
     facts = _read_summary(directory / folder.SUMMARY)
     try:
         if facts["job"]["mode"] == "survey":
-            content = survey_page.render(facts)
+            content = page.render(facts)
         else:
             content = page.render(facts, *_tables(directory, facts))
     except InputError:
         raise
-    except (AttributeError, LookupError, TypeError, ValueError) as error:
+    except (AttributeError, LookupError, TypeError, ValueError, UndefinedError) as error:
         raise _damaged(directory / folder.SUMMARY) from error
     files = {folder.REPORT: content}
     return publish(directory, files, folder.RUN, recognise=folder.recognise_run)[0]

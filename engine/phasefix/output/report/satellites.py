@@ -1,70 +1,114 @@
-"""The sky plot, the arcs and the residuals, reduced from millions of rows to thousands."""
+"""What the report shows of each satellite, reduced from millions of rows to thousands."""
 
 import numpy as np
 
-from phasefix.core.arrays import Floats, Indices, Integers
-from phasefix.core.signals import SIGNAL_COUNT, system_of
-from phasefix.core.solution import Residuals
+from phasefix.core.arrays import Array, Floats, Indices, Mask, take
+from phasefix.core.signals import SATELLITE_COUNT, SIGNAL_COUNT, system_of
+from phasefix.core.solution import ArcTable, Outcome, Residuals, Solution
+from phasefix.diagnosis.tracking import Sky
 from phasefix.output import geometry
 from phasefix.output.report import thinning
 
+Table = dict[str, Array]
+
+NOT_RECEIVED = -1.0  # in place of a strength; NaN is a signal whose strength was not logged
 _RESIDUAL_LIMIT = 48_000
 _ARC_LIMIT = 20_000
-_SKY_EPOCHS = 300
+_NOT_USED = -1  # in place of an outcome
+_LOWEST_RAD = np.radians(10)  # the table compares the receivers above this elevation
 
 
-def tables(rows: Residuals, epochs_ns: Integers, scale: str) -> dict[str, dict[str, Indices]]:
-    # Signals are numbered afresh so that the key has 16 bits, which sort in linear time.
-    signal = (np.cumsum(np.bincount(rows.signal) > 0) - 1).astype(np.uint16)[rows.signal]
-    satellite = (np.cumsum(np.bincount(rows.satellite) > 0) - 1).astype(np.uint16)[rows.satellite]
-    channel = satellite * (signal.max() + 1) + signal
-    order = np.argsort(channel, kind="stable")
+def tables(solution: Solution, sky: Sky | None, scale: str) -> dict[str, Table]:
+    made = {}
+    if sky is not None and len(sky.satellite):
+        made["sky"] = _sky(sky, scale)
+        made["satellites"] = _by_satellite(sky, solution)
+    if solution.arcs is not None:
+        made["arcs"] = _arcs(solution.arcs, solution.track.time_ns, scale)
+    if solution.residuals is not None and len(solution.residuals.time_ns):
+        made["residuals"] = _residuals(solution.residuals, scale)
+        made["fit"] = _fit(solution.residuals)
+    return made
+
+
+def _sky(sky: Sky, scale: str) -> Table:
+    """Each satellite that is above the horizon or was received, at each sampled epoch."""
+    is_received = np.any([each.is_received for each in sky.receivers], axis=0)
+    epoch, column = np.nonzero((sky.elevation_rad > _LOWEST_RAD) | is_received)
+    table = {
+        "ms": geometry.unix_milliseconds(sky.time_ns[epoch], scale),
+        "satellite": sky.satellite[column].astype(np.int16),
+        "azimuth": np.degrees(sky.azimuth_rad[epoch, column]).astype(np.float32),
+        "elevation": np.degrees(sky.elevation_rad[epoch, column]).astype(np.float32),
+    }
+    for each in sky.receivers:
+        # A system that the receiver does not log, or a time that it missed, is no obstruction.
+        is_logged = np.isin(sky.system, sky.system[each.is_received.any(axis=0)])
+        is_missed = ~each.is_received & is_logged & each.is_recording[:, None]
+        table[each.role] = np.where(is_missed, NOT_RECEIVED, each.strength_dbhz)[epoch, column]
+    return table
+
+
+def _by_satellite(sky: Sky, solution: Solution) -> Table:
+    """A satellite without an orbit counts whenever it was received."""
+    is_received = np.any([each.is_received for each in sky.receivers], axis=0)
+    is_up = (sky.elevation_rad > _LOWEST_RAD) | (np.isnan(sky.elevation_rad) & is_received)
+    problem = (sky.orbit_problem * is_received).max(axis=0)
+    table = {
+        "satellite": sky.satellite.astype(np.int16),
+        "highest": np.degrees(np.fmax.reduce(sky.elevation_rad)),
+        "problem": np.where(np.isfinite(sky.elevation_rad).any(axis=0), 0, problem),
+    }
+    for each in sky.receivers:
+        seconds = is_up * each.recorded_s.clip(min=each.interval_s)[:, None]
+        seconds *= each.is_recording[:, None]
+        table[f"{each.role}_strength"] = _mean(each.strength_dbhz, seconds)
+        table[f"{each.role}_phase"] = _mean(each.bands > 0, seconds)
+        table[f"{each.role}_lock_losses"] = (each.lock_losses * is_up).sum(axis=0)
+    table |= {name: values[sky.satellite] for name, values in _use(solution).items()}
+    return {name: values[is_up.any(axis=0)] for name, values in table.items()}
+
+
+def _mean(values: Array, weights: Floats) -> Floats:
+    weights = weights * np.isfinite(values)
+    total = weights.sum(axis=0)
+    return (np.nan_to_num(values) * weights).sum(axis=0) / np.where(total > 0, total, np.nan)
+
+
+def _use(solution: Solution) -> Table:
+    """By satellite's number: its fit, the fixed share of its arcs, and their usual outcome."""
+    time_ns = np.zeros((SATELLITE_COUNT, max(Outcome) + 1))
+    if (arcs := solution.arcs) is not None:
+        np.add.at(time_ns, (arcs.satellite, arcs.outcome), arcs.end_ns - arcs.start_ns + 1)
+    total_ns = time_ns.sum(axis=1)
+    table = {"fixed": time_ns[:, Outcome.FIXED] / np.where(total_ns > 0, total_ns, np.nan)}
+    table |= {name: np.full(SATELLITE_COUNT, np.nan) for name in ("code", "phase")}
+    if (rows := solution.residuals) is not None:
+        table |= _rms_m(rows, rows.satellite, SATELLITE_COUNT)
+    is_used = (total_ns > 0) | np.isfinite(table["code"]) | (rows is None)
+    return table | {"outcome": np.where(is_used, time_ns.argmax(axis=1), _NOT_USED)}
+
+
+def _arcs(arcs: ArcTable, epochs_ns: Indices, scale: str) -> Table:
+    """A slip is a new arc on a signal that was never lost."""
+    arcs = take(arcs, np.lexsort((arcs.start_ns, arcs.signal, arcs.satellite)))
+    step_ns = np.median(np.diff(epochs_ns)) if len(epochs_ns) > 1 else 0
+    is_same = (np.diff(arcs.satellite) == 0) & (np.diff(arcs.signal) == 0)
+    is_slip: Mask = np.r_[False, is_same & (arcs.start_ns[1:] - arcs.end_ns[:-1] <= 2.5 * step_ns)]
+    longest = np.sort(np.argsort(arcs.start_ns - arcs.end_ns, kind="stable")[:_ARC_LIMIT])
+    arcs = take(arcs, longest)
     return {
-        "sky": _sky(rows, epochs_ns),
-        "arcs": _arcs(rows, order[rows.arc[order] >= 0], channel, scale),
-        "residuals": _residuals(rows, scale),
-        "fit": _fit(rows),
+        "satellite": arcs.satellite.astype(np.int16),
+        "signal": arcs.signal.astype(np.int16),
+        "start_ms": geometry.unix_milliseconds(arcs.start_ns, scale),
+        "end_ms": geometry.unix_milliseconds(arcs.end_ns, scale),
+        "fixed": (arcs.outcome == Outcome.FIXED).astype(np.int8),
+        "outcome": arcs.outcome.astype(np.int8),
+        "slip": is_slip[longest].astype(np.int8),
     }
 
 
-def _sky(rows: Residuals, epochs_ns: Integers) -> dict[str, Indices]:
-    """Each satellite once in each of a few hundred slots of time."""
-    slots = min(len(epochs_ns), _SKY_EPOCHS)
-    slot = (rows.time_ns - epochs_ns[0]) // ((epochs_ns[-1] - epochs_ns[0]) // slots + 1)
-    key = rows.satellite.astype(np.int64) * slots + slot.clip(0, slots - 1)
-    row_of_key = np.full(key.max() + 1, -1)
-    row_of_key[key] = np.arange(len(key))
-    kept = row_of_key[row_of_key >= 0]
-    return {
-        "satellite": rows.satellite[kept].astype(np.int16),
-        "azimuth": np.degrees(rows.azimuth_rad[kept]).astype(np.float32),
-        "elevation": np.degrees(rows.elevation_rad[kept]).astype(np.float32),
-    }
-
-
-def _arcs(rows: Residuals, order: Indices, channel: Integers, scale: str) -> dict[str, Indices]:
-    """Runs of unbroken phase. A slip is a new arc on a signal that was never lost."""
-    steps_ns = np.diff(rows.time_ns)  # a large recording keeps only some epochs' residuals
-    step_ns = np.median(steps_ns[steps_ns > 0]) if (steps_ns > 0).any() else 0
-    time_ns, arc, channel = rows.time_ns[order], rows.arc[order], channel[order]
-    tracked = (channel[1:] == channel[:-1]) & (np.diff(time_ns) <= 2.5 * step_ns)
-    first, end = geometry.runs(~tracked | (np.diff(arc) != 0))
-    if not len(order):
-        first = end = order
-    fixed = np.r_[0, np.cumsum(rows.fixed[order], dtype=np.int32)]
-    kept = np.sort(np.argsort(first - end, kind="stable")[:_ARC_LIMIT])
-    first, end = first[kept], end[kept]
-    return {
-        "satellite": rows.satellite[order[first]].astype(np.int16),
-        "signal": rows.signal[order[first]].astype(np.int16),
-        "start_ms": geometry.unix_milliseconds(time_ns[first], scale),
-        "end_ms": geometry.unix_milliseconds(time_ns[end - 1], scale),
-        "fixed": (2 * (fixed[end] - fixed[first]) >= end - first).astype(np.int8),
-        "slip": np.r_[False, tracked][first].astype(np.int8),
-    }
-
-
-def _residuals(rows: Residuals, scale: str) -> dict[str, Floats]:
+def _residuals(rows: Residuals, scale: str) -> Table:
     """A fair sample, the extremes of each moment, and the rejected."""
     count = len(rows.time_ns)
     kept = np.arange(count)
@@ -89,17 +133,21 @@ def _residuals(rows: Residuals, scale: str) -> dict[str, Floats]:
     }
 
 
-def _fit(rows: Residuals) -> dict[str, Indices]:
-    """The RMS of all accepted residuals, by system and signal."""
+def _fit(rows: Residuals) -> Table:
+    """By system and signal."""
     group = system_of(rows.satellite).astype(np.intp) * SIGNAL_COUNT + rows.signal
     present = np.flatnonzero(np.bincount(group))
-    fit = {"system": present // SIGNAL_COUNT, "signal": present % SIGNAL_COUNT}
+    system, signal = np.divmod(present.astype(np.int16), SIGNAL_COUNT)
+    rms_m = _rms_m(rows, group, present[-1] + 1)
+    return {"system": system, "signal": signal} | {name: it[present] for name, it in rms_m.items()}
+
+
+def _rms_m(rows: Residuals, group: Indices, count: int) -> Table:
+    """Of the code and the phase that were accepted."""
+    table = {}
     for name, values_m in (("code", rows.code_m), ("phase", rows.phase_m)):
         used = np.isfinite(values_m) & (rows.rejected == 0)
-        squares = np.bincount(group, np.where(used, values_m, 0) ** 2)[present]
-        counts = np.bincount(group, used)[present]
-        fit[name] = np.sqrt(squares / np.where(counts > 0, counts, np.nan))
-    return {
-        name: values.astype("f4" if name in ("code", "phase") else "i2")
-        for name, values in fit.items()
-    }
+        squares = np.bincount(group, np.where(used, values_m, 0) ** 2, count)
+        counts = np.bincount(group, used, count)
+        table[name] = np.sqrt(squares / np.where(counts > 0, counts, np.nan)).astype(np.float32)
+    return table

@@ -8,7 +8,8 @@ import numpy as np
 
 from phasefix.core.version import __version__
 from phasefix.output import folder, geometry, sinex
-from phasefix.output.survey import page, tables
+from phasefix.output.report import page
+from phasefix.output.survey import tables
 from phasefix.output.survey.record import Survey
 from phasefix.output.survey.summarise import Facts, covariance_m2, summary
 from phasefix.output.writing import DRAWING_FORMATS, formatted, publish

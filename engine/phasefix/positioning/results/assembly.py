@@ -73,6 +73,7 @@ class Assembly:
             corrections=mode.corrections,
             warnings=list(dict.fromkeys(warnings)),
             search_limit_hits=self._search_limit_hits,
+            last_window_epochs=len(self.tracks[-1].time_ns),
             residuals=concatenate(self.residuals) if self.residuals else None,
             forward=concatenate(self.forward) if self.forward else None,
             backward=concatenate(self.backward) if self.backward else None,

@@ -97,7 +97,7 @@ function dots(name, colour, size, more) {
 
 function axis(title, more) {
   return {
-    title: { text: title, standoff: 8 },
+    title: { text: title, standoff: 8, font: { size: 12 } },
     gridcolor: RULE,
     zerolinecolor: "#c9cfd6",
     ...more,
@@ -106,7 +106,7 @@ function axis(title, more) {
 
 function layout(more) {
   return {
-    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#3d4856" },
+    font: { family: getComputedStyle(document.body).fontFamily, size: 11, color: "#3d4856" },
     margin: { l: 70, r: 12, t: 30, b: 48 },
     legend: {
       orientation: "h",

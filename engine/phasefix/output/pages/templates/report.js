@@ -13,7 +13,13 @@ const SYSTEM_COLOURS = [
 ];
 const [FLOAT, PARTIAL, FIXED] = [2, 3, 4].map((status) => data.statuses[status].colour);
 const ALERT = data.statuses[0].colour;
+const STATUS_COLOURS = Object.fromEntries(data.statuses.map(({ key, colour }) => [key, colour]));
+const STRENGTH_COLOURS = ["#a50f15", "#ef6c33", "#f6c85f", "#7fb8d8", "#174a8b"].map(
+  (colour, step) => [step / 4, colour],
+);
 const epochs = tables.epochs;
+// Plotly reads a label as HTML.
+const plainText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 const systemOf = (satellite) => Math.floor(satellite / 100);
 const satelliteName = (id) => data.systems[systemOf(id)].letter + String(id % 100).padStart(2, "0");
 
@@ -83,13 +89,14 @@ async function track(element) {
       .map((status) => {
         const own = rows.filter((row) => epochs.status[row] === status);
         const hovertemplate = "E %{x:.3f} m, N %{y:.3f} m<br>%{text}";
-        return statusDots(status, own, 5, {
+        return statusDots(status, own, data.photos.length ? 3 : 5, {
           x: pick(epochs.e, own),
           y: pick(epochs.n, own),
           hovertemplate,
         });
       });
     traces.unshift(...settlingLines("e", "n"));
+    traces.push(...photoSquares());
     const reach = Math.max(settlingReach("e"), settlingReach("n"), 3 * epochs.sd_n.at(-1));
     const still = SETTLING.length || epochs.e.every((east) => Math.abs(east) < reach / 100);
     const range = () => (still ? [-reach, reach] : undefined);
@@ -118,88 +125,151 @@ async function track(element) {
   });
 }
 
+// The place of each photo, in the colour of its status.
+function photoSquares() {
+  const { photos } = data;
+  if (!photos.length) return [];
+  const colourOf = ({ status }) => STATUS_COLOURS[status];
+  const marker = {
+    symbol: "square",
+    size: photos.length > 300 ? 5 : 8,
+    color: photos.map(colourOf),
+    line: { color: "#1c2530", width: 1 },
+  };
+  return [
+    dots("photos", null, 0, {
+      x: photos.map((photo) => photo.e),
+      y: photos.map((photo) => photo.n),
+      text: photos.map((photo) => `${plainText(photo.name)}: ${photo.status}`),
+      hovertemplate: "%{text}<extra></extra>",
+      marker,
+    }),
+  ];
+}
+
+// The satellites that the reader has chosen beside a figure: all, a system, or one.
+async function withChooser(element, table, panels) {
+  const chooser = element.parentElement.querySelector("select");
+  const satellites = distinct(table.satellite);
+  chooser.add(new Option("all satellites", ""));
+  for (const system of distinct(satellites.map(systemOf))) {
+    chooser.add(new Option(data.systems[system].name, data.systems[system].letter));
+  }
+  for (const id of satellites) chooser.add(new Option(satelliteName(id)));
+  const isChosen = (ms, row) =>
+    inSpan(ms) && satelliteName(table.satellite[row]).startsWith(chooser.value);
+  chooser.onchange = await timeFigure(element, () => panels(rowsWhere(table.ms, isChosen)));
+}
+
+function strengthPanels(chosen) {
+  const table = tables.sky;
+  const kinds = table.satellite.map(systemOf);
+  const receivers = ["rover", "base"].filter((role) => table[role]);
+  return receivers.map((role) => {
+    const values = table[role];
+    const rows = chosen.filter((row) => values[row] > 0);
+    const traces = thinByKind(rows, kinds, values, 2500).map(([system, own]) =>
+      dots(data.systems[system].name, SYSTEM_COLOURS[system], 3, {
+        x: pick(table.ms, own).map(stamp),
+        y: pick(values, own),
+        customdata: pick(table.satellite, own).map(satelliteName),
+        hovertemplate: "%{customdata}: %{y:.0f} dB-Hz<br>%{x}",
+        opacity: 0.6,
+      }),
+    );
+    const byEpoch = Map.groupBy(rows, (row) => table.ms[row]);
+    const times = distinct(pick(table.ms, chosen));
+    traces.push({
+      type: "scatter",
+      mode: "lines",
+      name: "median",
+      x: times.map(stamp),
+      y: times.map((ms) => quantile(pick(values, byEpoch.get(ms) ?? []), 0.5) ?? null),
+      line: { color: "#1c2530", width: 1.5 },
+    });
+    const title = `${role === "rover" ? "Rover" : "Base"} (dB-Hz)`;
+    return { title, height: 150, traces, axis: { range: [12, 58] } };
+  });
+}
+
 // Says whether a name at this place in the sky is clear of the earlier ones, and reserves it.
 function nameSpace() {
   const taken = [];
   return (azimuth, elevation) => {
     const angle = (azimuth * Math.PI) / 180;
     const [x, y] = [Math.sin(angle), Math.cos(angle)].map((part) => part * (90 - elevation));
-    const clear = taken.every(([a, b]) => Math.abs(x - a) > 13 || Math.abs(y - b) > 9);
+    const clear = taken.every(([a, b]) => Math.abs(x - a) > 15 || Math.abs(y - b) > 9);
     if (clear) taken.push([x, y]);
     return clear;
   };
 }
 
-function sky(element) {
-  const hasRoom = nameSpace();
-  const { satellite, azimuth, elevation } = tables.sky;
-  const moved = (a, b) =>
-    Math.hypot(
-      elevation[a] - elevation[b],
-      (((azimuth[a] - azimuth[b] + 540) % 360) - 180) * (1 - elevation[a] / 90) * 1.57,
-    );
-  const passes = new Int32Array(satellite.length);
-  for (let row = 1; row < passes.length; row++) {
-    passes[row] =
-      passes[row - 1] + (satellite[row] !== satellite[row - 1] || moved(row, row - 1) > 8);
-  }
-  const named = epochs.ms.at(-1) - epochs.ms[0] < 2 * 3600e3; // longer passes cross each other
-  const traces = distinct(satellite.map(systemOf)).flatMap((system) => {
-    const rows = rowsWhere(satellite, (id) => systemOf(id) === system);
-    const { name } = data.systems[system];
-    const color = SYSTEM_COLOURS[system];
-    const trace = (own) => ({
-      type: "scatterpolar",
-      name,
-      legendgroup: name,
-      theta: pick(azimuth, own),
-      r: pick(elevation, own),
-      hovertext: own.map((row) => (row === null ? "" : satelliteName(satellite[row]))),
-      hovertemplate: "%{hovertext}: azimuth %{theta:.0f}, elevation %{r:.0f}°",
-    });
-    const highest = new Map();
-    for (const row of rows) {
-      if (!(elevation[row] < elevation[highest.get(satellite[row])]))
-        highest.set(satellite[row], row);
-    }
-    const ends = trace([...highest.values()]);
-    return [
-      {
-        ...trace(broken(rows, passes)),
-        mode: "lines",
-        line: { color, width: named ? 2 : 0.8 },
-        showlegend: false,
-      },
-      {
-        ...ends,
-        text: ends.hovertext.map((text, i) => (hasRoom(ends.theta[i], ends.r[i]) ? text : "")),
-        mode: named ? "markers+text" : "markers",
-        marker: { color, size: named ? 7 : 3 },
-        textposition: "top center",
-        textfont: { size: 10, color },
-      },
-    ];
+// Earlier releases stored neither times nor strengths.
+function skyTraces(role) {
+  const { ms, satellite, azimuth, elevation } = tables.sky;
+  const strength = tables.sky[role] ?? [];
+  const isShown = (angle, row) => angle > 0 && (!ms || inSpan(ms[row]));
+  const rows = sample(rowsWhere(elevation, isShown), 4000);
+  const isShort = span[1] - span[0] < 2 * 3600e3; // longer passes cross each other
+  const trace = (own, marker, words) => ({
+    type: "scatterpolar",
+    mode: "markers",
+    theta: pick(azimuth, own),
+    r: pick(elevation, own),
+    customdata: pick(satellite, own).map(satelliteName),
+    hovertemplate: `%{customdata} at %{r:.0f}°${words}<extra></extra>`,
+    marker: { size: isShort ? 7 : 4, ...marker },
   });
+  const known = rows.filter((row) => strength[row] > 0);
+  const title = { text: "dB-Hz", side: "right" };
+  const colorbar = { orientation: "h", y: -0.17, thickness: 7, len: 0.6, outlinewidth: 0, title };
+  const scale = { colorscale: STRENGTH_COLOURS, cmin: 25, cmax: 50, colorbar };
+  const cross = { symbol: "x-thin", size: isShort ? 6 : 3, line: { color: "#5b6675", width: 1 } };
+  const hasRoom = nameSpace();
+  const named = [...new Map(rows.map((row) => [satellite[row], row])).values()].filter(
+    (row) => isShort && hasRoom(azimuth[row], elevation[row]),
+  );
+  const hasStrengths = strength.some((value) => value > 0);
+  const unknown = rows.filter((row) => !hasStrengths && !(strength[row] < 0));
+  return [
+    trace(unknown, { color: "#77808c" }, ""),
+    trace(
+      rows.filter((row) => strength[row] < 0),
+      cross,
+      ": not received",
+    ),
+    trace(known, { color: pick(strength, known), ...scale }, ": %{marker.color:.0f} dB-Hz"),
+    {
+      ...trace(named, { opacity: 0 }, ""),
+      mode: "markers+text",
+      text: pick(satellite, named).map(satelliteName),
+      textposition: "top center",
+      textfont: { size: 9 },
+      hoverinfo: "skip",
+      hovertemplate: null,
+    },
+  ];
+}
+
+async function sky(element, role, title) {
   const lines = { gridcolor: RULE, linecolor: "#c9cfd6", ticks: "" };
-  const polar = {
-    radialaxis: {
-      ...lines,
-      range: [90, 0],
-      tickvals: [60, 30],
-      ticksuffix: "°",
-      showline: false,
-      tickfont: { size: 10 },
-    },
-    angularaxis: {
-      ...lines,
-      direction: "clockwise",
-      tickvals: [0, 90, 180, 270],
-      ticktext: ["N", "E", "S", "W"],
-    },
-  };
-  const shape = layout({ polar, margin: { l: 20, r: 20, t: 52, b: 24 } });
-  shape.legend.y = 1.06;
-  return Plotly.react(element, traces, shape, { ...CONFIG, displayModeBar: false });
+  const radialaxis = { ...lines, range: [90, 0], tickvals: [60, 30], showticklabels: false };
+  const compass = { tickvals: [0, 90, 180, 270], ticktext: ["N", "E", "S", "W"] };
+  const shape = () =>
+    layout({
+      polar: {
+        radialaxis: { ...radialaxis, showline: false },
+        angularaxis: { ...lines, ...compass, direction: "clockwise" },
+      },
+      title: { text: title, x: 0, y: 0.97, font: { size: 13, weight: 600 } },
+      showlegend: false,
+      dragmode: false,
+      margin: { l: 24, r: 24, t: 24, b: 60, autoexpand: false },
+    });
+  const config = { ...CONFIG, displayModeBar: false };
+  const draw = () => Plotly.react(element, skyTraces(role), shape(), config);
+  timeFigures.push(draw);
+  await draw();
 }
 
 function line(name, colour, rows, values, more) {
@@ -332,26 +402,28 @@ function passPanels() {
 }
 
 function arcPanels() {
-  const { satellite, signal, start_ms: start, end_ms: end, fixed, slip } = tables.arcs;
+  const { satellite, signal, start_ms: start, end_ms: end, fixed, outcome, slip } = tables.arcs;
   const satellites = distinct(satellite);
   const lanes = satellites.map((id) => distinct(signal.filter((_, row) => satellite[row] === id)));
   const level = (row) => {
     const index = satellites.indexOf(satellite[row]);
     return index + 0.19 * (lanes[index].indexOf(signal[row]) - (lanes[index].length - 1) / 2);
   };
-  const text = (row) => `${satelliteName(satellite[row])} ${data.signals[signal[row]]}`;
+  const name = (row) => satelliteName(satellite[row]);
+  const text = (row) =>
+    `${name(row)} ${data.signals[signal[row]]}${outcome ? `: ${data.outcomes[outcome[row]]}` : ""}`;
   const rows = rowsWhere(start, (ms, row) => ms <= span[1] && end[row] >= span[0]);
   const shortest = (span[1] - span[0]) / 1000;
   const hovertemplate = "%{text}<br>%{x}";
   const traces = [
     [1, "integer fixed", FIXED],
     [0, "not fixed", FLOAT],
-  ].map(([kind, name, color]) => {
+  ].map(([kind, label, color]) => {
     const own = rows.filter((row) => fixed[row] === kind);
     return {
       type: "scatter",
       mode: "lines",
-      name,
+      name: label,
       line: { color, width: 2 },
       hovertemplate,
       x: own.flatMap((row) => [
@@ -361,6 +433,7 @@ function arcPanels() {
       ]),
       y: own.flatMap((row) => [level(row), level(row), null]),
       text: own.flatMap((row) => [text(row), text(row), ""]),
+      customdata: own.flatMap((row) => [name(row), name(row), ""]),
     };
   });
   const slips = sample(
@@ -373,6 +446,7 @@ function arcPanels() {
       x: pick(start, slips).map(stamp),
       y: slips.map(level),
       text: slips.map(text),
+      customdata: slips.map(name),
       marker,
       hovertemplate,
     }),
@@ -380,26 +454,21 @@ function arcPanels() {
   const names = {
     tickvals: satellites.map((_, index) => index),
     ticktext: satellites.map(satelliteName),
-    tickfont: { size: 10 },
+    tickfont: { size: Math.min(10, 700 / satellites.length) },
   };
   const range = [satellites.length - 0.3, -0.7];
   return [
     {
       title: "",
-      height: 14 * satellites.length + 20,
+      height: Math.min(14 * satellites.length, 730) + 20,
       traces,
       axis: { ...names, range, showgrid: false, zeroline: false },
     },
   ];
 }
 
-function residualPanels() {
+function residualPanels(rows) {
   const table = tables.residuals;
-  const chosen = document.getElementById("satellite").value;
-  const rows = rowsWhere(
-    table.ms,
-    (ms, row) => inSpan(ms) && satelliteName(table.satellite[row]).startsWith(chosen),
-  );
   const REJECTED = data.systems.length;
   const kinds = table.satellite.map((id, row) => (table.rejected[row] ? REJECTED : systemOf(id)));
   const text = (row) =>
@@ -418,6 +487,7 @@ function residualPanels() {
         x: pick(table.ms, own).map(stamp),
         y: own.map((row) => Math.max(-edge, Math.min(edge, values[row]))),
         text: own.map((row) => `${text(row)}: ${values[row].toFixed(4)} m`),
+        customdata: pick(table.satellite, own).map(satelliteName),
         hovertemplate: "%{text}<br>%{x}",
       };
       if (kind !== REJECTED) return dots(data.systems[kind].name, SYSTEM_COLOURS[kind], 3, points);
@@ -432,22 +502,33 @@ function residualPanels() {
   return table.phase.some(Number.isFinite) ? [...panels, panel("Phase (m)", table.phase)] : panels;
 }
 
-async function residuals(element) {
-  const chooser = document.getElementById("satellite");
-  const satellites = distinct(tables.residuals.satellite);
-  chooser.add(new Option("all satellites", ""));
-  for (const system of distinct(satellites.map(systemOf))) {
-    chooser.add(new Option(data.systems[system].name, data.systems[system].letter));
+// The workbench shows this page in a frame, and offers to leave out what the reader points at.
+function tellTheWorkbench() {
+  if (window.parent === window) return;
+  const tell = (message) => window.parent.postMessage(message, "*");
+  const tellSatellite = (satellite) => satellite && tell({ phasefix: "satellite", satellite });
+  const inGpsTime = (ms) => new Date(ms + data.toGpsMs).toISOString().slice(0, 23);
+  document.body.classList.add("framed");
+  for (const cell of document.querySelectorAll("[data-satellite]")) {
+    cell.onclick = () => tellSatellite(cell.dataset.satellite);
   }
-  for (const id of satellites) chooser.add(new Option(satelliteName(id)));
-  chooser.onchange = await timeFigure(element, residualPanels);
+  for (const plot of document.querySelectorAll(".js-plotly-plot")) {
+    plot.on("plotly_click", ({ points }) => tellSatellite(points[0].customdata));
+    plot.on("plotly_relayout", (change) => {
+      if (!("xaxis.range[0]" in change) || plot.layout.xaxis.type !== "date") return;
+      const [start, end] = plot.layout.xaxis.range.map(milliseconds).map(inGpsTime);
+      tell({ phasefix: "span", start, end });
+    });
+  }
 }
 
 drawFigures({
   track,
-  sky,
   series: (element) => timeFigure(element, seriesPanels),
+  strength: (element) => withChooser(element, tables.sky, strengthPanels),
+  sky: (element) => sky(element, "rover", "Rover"),
+  base_sky: (element) => sky(element, "base", "Base"),
   passes: (element) => timeFigure(element, passPanels),
   arcs: (element) => timeFigure(element, arcPanels),
-  residuals,
-});
+  residuals: (element) => withChooser(element, tables.residuals, residualPanels),
+}).then(tellTheWorkbench);
