@@ -110,6 +110,12 @@ def test_rinex_occupations_need_no_key(drive, here):
     assert run(points="rover.obs")["points"] == summary["points"]
     assert run(points="detect")["points"]["rows"][0]["name"] == "MARK0"
     assert "points" not in run(points="none") and not Path("out/points.csv").exists()
+    # The job does not ask for this table, so the user's own must not stop it.
+    Path("out/points.csv").write_text("the user's")
+    for _ in range(2):
+        assert "points-2.csv" in run()["outputs"]
+    assert rows_of("out/points-2.csv") == rows
+    assert Path("out/points.csv").read_text() == "the user's"
 
 
 def test_no_stop_is_a_poor_result_with_an_empty_table(here):

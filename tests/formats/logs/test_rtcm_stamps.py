@@ -79,6 +79,29 @@ def test_one_wild_stamp_costs_one_message(read, odd, when, error_s):
     assert systems == [3 if epoch == when else 4 for epoch in range(EPOCHS)]
 
 
+@pytest.mark.parametrize("error_s", [-3600, -20, 0.001, 1])
+@pytest.mark.parametrize("odd", [GPS, GALILEO])
+def test_stamps_may_be_wrong_only_at_first(read, odd, error_s):
+    systems, _ = read(lambda number, epoch: error_s * (number == odd and epoch < 3))
+    assert systems == [3] * 3 + [4] * (EPOCHS - 3)
+
+
+def test_a_stamp_that_is_stuck_does_not_lead(read):
+    systems, _ = read(lambda number, k: -(36_000 + k) * (number == GPS), (GPS, GLONASS, BEIDOU))
+    assert systems == [2] * EPOCHS
+
+
+def test_a_link_that_drops_messages_makes_no_stamp_wrong(save):
+    epochs = [
+        [msm4(second, number, more=number != 1114) for number in (GPS, GALILEO, 1114)]
+        for second in range(3600, 3612)
+    ]
+    del epochs[4][1:], epochs[5][:1], epochs[8][2:], epochs[9][:2]
+    frames = [frame for epoch in epochs for frame in epoch]
+    found = formats.read(save(b"".join(frames)), at(3600))
+    assert len(found.measurements.epoch) == 4 * len(frames) and not found.warnings
+
+
 def test_systems_at_other_rates_or_logged_late_are_left_alone(save):
     frames = []
     for second in range(3600, 3661):

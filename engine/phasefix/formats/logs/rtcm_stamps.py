@@ -29,10 +29,15 @@ def leading_system(messages: Messages) -> int:
         agrees = (time_ns[step:] == time_ns[:-step]) & (system[step:] != system[:-step])
         is_shared[step:] |= agrees
         is_shared[:-step] |= agrees
-    counts = np.bincount(system, minlength=len(SYSTEM_NAMES))
+    # A system whose stamp is stuck counts as one that is seldom there.
+    counts = np.array([_changes(time_ns[system == each]) for each in range(len(SYSTEM_NAMES))])
     usual = [each for each in _BY_TRUST if counts[each] >= np.median(counts[counts > 0]) / 2]
     # Rounded, so that a few lost messages do not outweigh the order of trust.
     return max(usual, key=lambda each: round(is_shared[system == each].mean(), 1))
+
+
+def _changes(time_ns: Integers) -> int:
+    return int(np.count_nonzero(np.diff(time_ns))) + bool(len(time_ns))
 
 
 def mend_stamps(name: str, messages: Messages) -> tuple[Messages, list[Notice]]:
@@ -65,6 +70,8 @@ class _Order:
         earlier, later = np.searchsorted(leaders, row, "right") - 1, np.searchsorted(leaders, row)
         neighbours = leaders.take([earlier, later], mode="clip")
         self._neighbour_ns = self.time_ns[neighbours]
+        steps_ns = np.diff(np.unique(self.time_ns[leaders]))
+        self._interval_ns = np.median(steps_ns) if len(steps_ns) else 0
         # The leading system may be acquired after the others, or be lost before them.
         open_end_ns = HOUR_NS + np.ptp(self.time_ns[leaders])
         self._first_ns = self._neighbour_ns.min(axis=0) - open_end_ns * (earlier < 0)
@@ -78,6 +85,11 @@ class _Order:
     def shares_an_epoch(self, rows: Indices, shift_ns: Integers) -> Mask:
         is_same = self._neighbour_ns[:, rows] == self.time_ns[rows] - shift_ns
         return (is_same & self._may_share[:, rows]).any(axis=0)
+
+    def is_in_a_gap(self, rows: Indices, shift_ns: Integers) -> Mask:
+        """Whether the stamp can be that of an epoch whose leading message was lost."""
+        before_ns, after_ns = self._neighbour_ns[:, rows] - (self.time_ns[rows] - shift_ns)
+        return np.minimum(-before_ns, after_ns) > self._interval_ns / 2
 
     def is_in_turn(self, rows: Indices, shift_ns: Integers) -> Mask:
         time_ns = self.time_ns[rows] - shift_ns
@@ -110,7 +122,9 @@ def _judge(order: _Order, rows: Indices) -> tuple[Integers, Mask]:
     # Lost messages can tie one to the wrong epoch now and then, but not most of the time.
     is_contradicted = order.is_tied[rows] & ~fits[usual]
     if is_contradicted.mean() > 0.5:
-        is_sound &= ~is_contradicted
+        is_sound &= fits[usual]
+    else:
+        is_sound &= ~is_contradicted | order.is_in_a_gap(rows, mistakes_ns[usual])
     mistake = np.where(is_sound, usual, fits.argmax(axis=0))
     keep = is_sound | fits.any(axis=0)
     return mistakes_ns[mistake, np.arange(len(rows))] * keep, keep
