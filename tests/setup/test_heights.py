@@ -174,6 +174,20 @@ def test_the_headers_position(job, rewrite, mark_m, off_enu_m, words):
     assert not doubts(job, base__position_of="mark")
 
 
+def test_an_event_record_that_moves_the_base(job, rewrite, mark_m):
+    rewrite("base", "APPROX POSITION XYZ", three(*mark_m))
+    rewrite("base", "APPROX POSITION XYZ", three(*(mark_m + [3, -2, 1])), as_event=True)
+    assert ["moved" in each for each in doubts(job)] == [True]
+    assert not doubts(job, time__end="2025-03-12T03:00:08")
+
+
+@pytest.mark.parametrize("height_m", [180.0, -1.8])
+def test_a_height_that_fits_no_tripod(job, rewrite, height_m):
+    rewrite("rover", HEIGHT, three(height_m, 0, 0))
+    assert ["its unit" in each for each in doubts(job)] == [True]
+    assert not doubts(job, rover__antenna_height=1.8)
+
+
 def with_broadcast(job, *positions_m, antenna="", **keys):
     """As if the base's file were an RTCM log that states these positions, ten seconds apart."""
     options = loaded(job, **keys)

@@ -1,4 +1,4 @@
-"""The broadcast records of one kind that might serve a job, held against each other."""
+"""Compares the broadcast records that might serve a job with each other."""
 
 from dataclasses import replace
 
@@ -10,9 +10,9 @@ from phasefix.core.products import GLONASS_DTYPE, KEPLER_DTYPE, Navigation
 from phasefix.core.time import SECOND_NS
 from phasefix.models.orbits import SatelliteStates, glonass, kepler, schedule
 
-_AGREEMENT_M = 50.0  # sound neighbours meet within ten metres
-_SLACK_SIGMAS = 5.0  # of the error that a record has grown outside its fit
-_CLEARED_M = 5.0  # of the code's residuals
+_AGREEMENT_M = 50.0  # two good records in succession agree within ten metres
+_SLACK_SIGMAS = 5.0  # times the error that a record is expected to have outside its fit
+_CLEARED_M = 5.0  # a record whose code residuals are under this is right
 _SAME_TIME_NS = 300 * SECOND_NS
 
 
@@ -51,7 +51,11 @@ class Broadcast:
         return np.unique(self.satellite[first[self._compare(first, first + 1)[1] > 1]])
 
     def _compare(self, one: Indices, other: Indices) -> tuple[Floats, Floats]:
-        """Their distance midway, and that over what is allowed; NaN if they do not meet."""
+        """How far apart two records put the satellite, midway between their reference times.
+
+        The distance is given in metres and as a multiple of what is allowed. It is NaN if the two
+        do not both serve at that time.
+        """
         time_ns = (self.toe_ns[one] + self.toe_ns[other]) // 2
         meet = self.may_serve(one, time_ns) & self.may_serve(other, time_ns)
         distance_m = np.full(len(one), np.nan)
@@ -63,14 +67,17 @@ class Broadcast:
         return distance_m, distance_m / allowed_m
 
     def remove(self, misfit_m: Floats, wrong: Mask) -> dict[int, float]:
-        """Take out the wrong records and the outvoted ones. Gives each satellite's error."""
+        """Remove the records that the code or the other records show to be wrong.
+
+        The result holds the size of the error for each satellite that lost a record.
+        """
         error_m = np.where(wrong, misfit_m, 0.0)
         for satellite in np.unique(self.satellite[np.isfinite(misfit_m)]):
             own = np.flatnonzero(self.satellite == satellite)
             like = own[self._like_the_wrong(own, wrong[own], misfit_m[own])]
             error_m[like] = misfit_m[like]
             own = np.setdiff1d(own, like)
-            error_m[own] = self._outvoted_m(own, misfit_m[own])
+            error_m[own] = self._contradicted_m(own, misfit_m[own])
         self._drop(error_m > 0)
         satellites = np.unique(self.satellite[error_m > 0]).tolist()
         return {each: float(error_m[self.satellite == each].max()) for each in satellites}
@@ -95,17 +102,19 @@ class Broadcast:
         return tuple(each.reshape(len(own), len(own)) for each in self._compare(one, other))
 
     def _like_the_wrong(self, own: Indices, wrong: Mask, misfit_m: Floats) -> Mask:
-        """With those that agree with a wrong one, unless the code clears them."""
+        """A record that agrees with a wrong one is wrong too, unless it fits the code well."""
         agree = self._compare_all(own)[1] <= 1
         for _ in range(len(own) if wrong.any() else 0):
             wrong = wrong | (agree[:, wrong].any(axis=1) & (misfit_m > _CLEARED_M))
         return wrong
 
-    def _outvoted_m(self, own: Indices, misfit_m: Floats) -> Floats:
-        """An error across the line of sight hardly shows in the code, and harms a baseline most.
+    def _contradicted_m(self, own: Indices, misfit_m: Floats) -> Floats:
+        """The error of each record that the others contradict, and zero for the rest.
 
-        A record loses to a rival that other times bear out when none bears out itself. Between
-        two for the same time that are level in this, the code's slightest preference decides.
+        An error across the line of sight hardly shows in the code, yet harms a baseline most. So a
+        record is rejected if it disagrees with a second one, and the records of other times agree
+        only with the second. If that does not decide between two records for the same time, the
+        one that fits the code better is kept.
         """
         distance_m, excess = self._compare_all(own)
         same_time = np.abs(self.toe_ns[own, None] - self.toe_ns[own]) < _SAME_TIME_NS

@@ -1,4 +1,4 @@
-"""Is there carrier phase, and do it and the Doppler run the way that the code does?"""
+"""Checks that there is carrier phase, and that phase and Doppler change as the code does."""
 
 from collections.abc import Iterator
 
@@ -31,7 +31,10 @@ _MAJORITY = 0.75  # the rest may have slipped
 
 
 def mend_signs(recording: Recording, probe: Probe) -> list[Notice]:
-    """File by file and signal by signal. Phase that follows the code neither way is left out."""
+    """Reverse the sign of any phase or Doppler that runs against the code.
+
+    Each signal of each file is judged alone. One that changes at another scale is left out.
+    """
     observations = recording.observations
     found: dict[tuple[str, str], tuple[list[Part], list[int]]] = {}
     for part, key, kind, ratios in _ratios(observations, probe):
@@ -39,8 +42,8 @@ def mend_signs(recording: Recording, probe: Probe) -> list[Notice]:
             continue
         middle = float(np.median(ratios))
         if np.mean(np.abs(ratios - middle) <= _TOLERANCE * abs(middle)) < _MAJORITY:
-            continue  # no pattern: slips, which are found later
-        fault = "reversed" if abs(middle + 1) < _TOLERANCE else "astray"
+            continue  # the ratios scatter, so these are cycle slips, which positioning finds
+        fault = "reversed" if abs(middle + 1) < _TOLERANCE else "scaled"
         _scale(observations, part, key, kind, -1.0 if fault == "reversed" else np.nan)
         parts, keys = found.setdefault((kind, fault), ([], []))
         parts.append(part)
@@ -49,7 +52,10 @@ def mend_signs(recording: Recording, probe: Probe) -> list[Notice]:
 
 
 def _ratios(observations: Observations, probe: Probe) -> Iterator[tuple[Part, int, str, Floats]]:
-    """Of each signal, the changes of its phase, and those by its Doppler, over its code's."""
+    """The change of range by phase or by Doppler, divided by the change of range by code.
+
+    Only the files and signals in which some ratio is not near 1 are given.
+    """
     time_ns, parts = observations.time_ns, parts_of(observations)
     ends = np.array([part.end for part in parts])
     inner = [part._replace(end=max(part.end - 1, part.first + 1)) for part in parts]
@@ -71,7 +77,7 @@ def _ratios(observations: Observations, probe: Probe) -> Iterator[tuple[Part, in
     for kind, change_m in changes_m.items():
         order = np.lexsort((pair, key))
         order = order[np.isfinite(change_m + code_m)[order]]
-        # Between satellites, since code and phase need not share the receiver's clock.
+        # Differences between satellites are used, since code and phase may have different clocks.
         apart_m = np.diff(code_m[order])
         usable = (np.diff(pair[order]) == 0) & (np.diff(key[order]) == 0)
         usable &= np.abs(apart_m) > _LEAST_CHANGE_M
@@ -101,7 +107,7 @@ def _message(
     )
     subject = f"The {kind} of {label_of(recording, parts[0])}"
     if fault == "reversed":
-        return note(f"{subject} has its sign reversed on {names}. It is turned round.")
+        return note(f"{subject} has its sign reversed on {names}. The sign is corrected.")
     text = (
         f"{subject} does not follow the code on {names}, and is left out. Its unit or its band is "
         "wrong: convert the receiver's log again."
@@ -110,7 +116,7 @@ def _message(
 
 
 def missing_phase_warnings(recordings: list[Recording], probe: Probe) -> list[Notice]:
-    """A system that has code at every receiver, and no phase at one."""
+    """Warn of a system that has code at every receiver, and no phase at one."""
     counts = [_systems_with(each.observations) for each in recordings]
     shared = set.intersection(*(coded for coded, _ in counts))
     shared &= {signals.SYSTEMS.index(letter) for letter in probe.settings.systems}

@@ -12,7 +12,7 @@ from phasefix.positioning.measurements.selection import TAG_TOLERANCE_NS, typica
 from phasefix.positioning.settings import Settings
 
 _MINUTE_NS = 60 * time.SECOND_NS
-# Generous reaches: the orbit models decide each case, and these only explain a plain lack.
+# These are generous. The orbit models decide each satellite, and this only finds missing files.
 _KEPLER_REACH_NS = 240 * _MINUTE_NS
 _GLONASS_REACH_NS = 60 * _MINUTE_NS
 _PRECISE_REACH_NS = 15 * _MINUTE_NS

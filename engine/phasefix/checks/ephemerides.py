@@ -1,4 +1,4 @@
-"""Each ephemeris held against its neighbours and the code.
+"""Compares each ephemeris with those before and after it, and with the code.
 
 Differencing hides a bad orbit from RTK's own tests, and leaves in the position the orbit's error
 times the baseline over the range: half a metre for 2 km of error and 5 km of baseline.
@@ -20,15 +20,15 @@ from phasefix.positioning.measurements.lines_of_sight import line_of_sight
 from phasefix.positioning.measurements.single_point import CodeFit
 from phasefix.positioning.settings import Settings
 
-_SAMPLE_EVERY_NS = 1200 * SECOND_NS  # single records between are caught by their neighbours
+_SAMPLE_EVERY_NS = 1200 * SECOND_NS  # a record in between is compared with its neighbours
 _SAMPLES = (12, 100)
 _CLOSER_LOOK = 4  # times as many samples, once there is a suspect
 _GROSS_SIGMAS = 6.0
-_GROSS_M = 20.0  # seen by two receivers; less than this does a baseline no harm
+_GROSS_M = 20.0  # if two receivers see it; a smaller error does a baseline no harm
 _GROSS_ALONE_M = 150.0  # one receiver alone may be seeing a reflection
 _GROSS_AMONG_WALLS_M = 300.0  # a reflection is seldom tracked beyond one chip of the code
 _SAME_SITE_M = 15.0
-_NEAREST_NS = 1800 * SECOND_NS  # a record answers for its own time, not for a later manoeuvre
+_NEAREST_NS = 1800 * SECOND_NS  # a record is judged near its own time, since a manoeuvre may follow
 
 
 def mend_ephemerides(spans: list[Span], probe: Probe) -> list[Notice]:
@@ -43,8 +43,8 @@ def mend_ephemerides(spans: list[Span], probe: Probe) -> list[Notice]:
     ]
     sites = _sites(fits, probe.settings)
     gross = sum(np.isin(seen, it.sky.satellite[_is_gross(it, sites)]) * 1 for it in fits)
-    witnesses = sum(np.isin(seen, it.sky.satellite[np.isfinite(it.value_m)]) * 1 for it in fits)
-    suspects = seen[(gross > 0) & (2 * gross >= witnesses)]
+    receivers = sum(np.isin(seen, it.sky.satellite[np.isfinite(it.value_m)]) * 1 for it in fits)
+    suspects = seen[(gross > 0) & (2 * gross >= receivers)]
     suspects = np.union1d(suspects, np.concatenate([each.disputed() for each in tables]))
     if not len(suspects):
         return []
@@ -70,34 +70,37 @@ def _epochs(span: Span, factor: int = 1) -> Indices:
 
 
 def _sites(fits: list[CodeFit], settings: Settings) -> int:
-    """One, or two for more. Receivers side by side see the same reflections."""
+    """2 if the receivers stand apart, else 1: side by side, they see the same reflections."""
     if settings.motion == "moving-base":
         return 1
     places_m = [np.median(it.position_m[it.sound], axis=0) for it in fits if it.sound.any()]
     return 1 + any(np.linalg.norm(each - places_m[0]) > _SAME_SITE_M for each in places_m)
 
 
-def _limit_m(code: CodeFit, witnesses: int) -> Floats:
-    """By epoch. The receiver's own noise decides, not that of a satellite without weight."""
+def _limit_m(code: CodeFit, receivers: int) -> Floats:
+    """For each epoch, the code residual beyond which an orbit is wrong.
+
+    It grows with the noise of the receiver's better satellites, so that weak ones do not widen it.
+    """
     typical_m = np.quantile(code.sigma_m, 0.25) * max(code.noise, 1) if len(code.sigma_m) else 0
-    limit_m = max(_GROSS_M if witnesses > 1 else _GROSS_ALONE_M, _GROSS_SIGMAS * typical_m)
+    limit_m = max(_GROSS_M if receivers > 1 else _GROSS_ALONE_M, _GROSS_SIGMAS * typical_m)
     limit_m = max(limit_m, _GROSS_AMONG_WALLS_M) if code.noise_factor > 1 else limit_m
     position_m = np.sqrt(np.abs(np.trace(code.fit.covariance, axis1=1, axis2=2)))
     return np.where(code.sound, np.maximum(limit_m, 3 * position_m), np.nan)
 
 
-def _is_gross(code: CodeFit, witnesses: int) -> Mask:
-    return np.abs(code.fit.residual) > _limit_m(code, witnesses)[code.sky.epoch]
+def _is_gross(code: CodeFit, receivers: int) -> Mask:
+    return np.abs(code.fit.residual) > _limit_m(code, receivers)[code.sky.epoch]
 
 
 def _misfits_m(
     table: Broadcast, suspects: Indices, fits: list[CodeFit], sites: int
 ) -> tuple[Floats, Mask]:
-    """By record: its misfit at the receiver that it suits best, and whether that is too much."""
+    """Each record's code residual at the receiver that it fits best, and whether it is wrong."""
     misfit_m, wrong = np.full(len(table.satellite), np.nan), np.zeros(len(table.satellite), bool)
-    limits_m = [[_limit_m(code, witnesses) for code in fits] for witnesses in (1, sites)]
+    limits_m = [[_limit_m(code, receivers) for code in fits] for receivers in (1, sites)]
     for record in np.flatnonzero(np.isin(table.satellite, suspects)).tolist():
-        found = [_testimony(table, record, code) for code in fits]
+        found = [_residuals_with(table, record, code) for code in fits]
         limits = limits_m[sum(len(rows) > 0 for rows, _ in found) > 1]
         errors_m, excess = [], []
         for code, limit_m, (rows, error_m) in zip(fits, limits, found, strict=True):
@@ -105,7 +108,7 @@ def _misfits_m(
                 slack_m = table.slack_m(record, code.sky.sent_ns[rows])
                 errors_m.append(np.median(error_m))
                 excess.append(np.median(error_m / (limit_m[code.sky.epoch[rows]] + slack_m)))
-        if errors_m:  # an orbit's error is the same for all, so one clear witness suffices
+        if errors_m:  # all receivers share an orbit's error, so one clear case is enough
             misfit_m[record] = min(errors_m)
             wrong[record] = min(excess) > 1 or (
                 max(excess) > 1 and 2 * min(errors_m) > max(errors_m)
@@ -113,8 +116,8 @@ def _misfits_m(
     return misfit_m, wrong
 
 
-def _testimony(table: Broadcast, record: int, code: CodeFit) -> tuple[Indices, Floats]:
-    """The lines of sight that can speak for a record, and the sizes of their residuals with it."""
+def _residuals_with(table: Broadcast, record: int, code: CodeFit) -> tuple[Indices, Floats]:
+    """The lines of sight that a record can serve, and the sizes of their residuals if it did."""
     sky = code.sky
     usable = (sky.satellite == table.satellite[record]) & code.sound[sky.epoch]
     usable &= np.isfinite(code.fit.residual) & ~sky.states.centre_of_mass
@@ -139,7 +142,7 @@ def _message(satellite: int, error_m: float, fits: list[CodeFit], probe: Probe) 
         [it.sky.sent_ns[it.sky.satellite == satellite] for it in fits]
     )
     served = probe.orbits.states(np.full(len(time_ns), satellite), time_ns).problem == 0
-    sequel = "Another serves instead" if served.all() else "The satellite is left out meanwhile"
+    sequel = "Another is used instead" if served.all() else "The satellite is left out meanwhile"
     return note(
         f"An ephemeris of {signals.satellite_name(satellite)} is wrong by {_size(error_m)} or "
         f"more, by the code or by the satellite's other records, and is not used. {sequel}."
@@ -153,20 +156,20 @@ def _size(length_m: float) -> str:
 def _leave_out_precise(
     spans: list[Span], fits: list[CodeFit], suspects: Indices, sites: int
 ) -> Iterator[Notice]:
-    """A precise orbit has no second copy, so the satellite goes for as long as it misfits."""
+    """A precise orbit has no substitute, so its satellite is left out while it misses the code."""
     for satellite in suspects.tolist():
         owns = [
             (it.sky.satellite == satellite) & it.sky.states.centre_of_mass & it.sound[it.sky.epoch]
             & np.isfinite(it.fit.residual)
             for it in fits
         ]  # fmt: skip
-        heard = [(code, own) for code, own in zip(fits, owns, strict=True) if own.any()]
-        gross = [_is_gross(code, min(len(heard), sites))[own] for code, own in heard]
-        if not heard or min(each.sum() for each in gross) < 3:
+        observed = [(code, own) for code, own in zip(fits, owns, strict=True) if own.any()]
+        gross = [_is_gross(code, min(len(observed), sites))[own] for code, own in observed]
+        if not observed or min(each.sum() for each in gross) < 3:
             continue
-        code, own = heard[0]
+        code, own = observed[0]
         time_ns = code.tag_ns[code.sky.epoch[own]]
-        bad = np.convolve(gross[0], np.ones(3), "same") > 0  # it began between two samples
+        bad = np.convolve(gross[0], np.ones(3), "same") > 0  # the fault began between samples
         for span in spans:
             observations = span.recording.observations
             rows = observations.measurements

@@ -1,4 +1,4 @@
-"""The stretches of a recording between changes of its marker, antenna or header position."""
+"""The occupations that a recording's headers and event records declare."""
 
 import math
 from collections.abc import Iterator
@@ -41,9 +41,9 @@ def check_one_place(label: str, observations: Observations, remedy: str = "") ->
         return
     listed = []
     for _, group in groupby(zip(places, spans, strict=True), lambda each: each[0]):
-        stay = [span for _, span in group]
-        name = stay[0][0].marker.strip() or "an unnamed marker"
-        listed.append(f"{name} from {stamp(stay[0][1])} to {stamp(stay[-1][2])}")
+        spans_there = [span for _, span in group]
+        name = spans_there[0][0].marker.strip() or "an unnamed marker"
+        listed.append(f"{name} from {stamp(spans_there[0][1])} to {stamp(spans_there[-1][2])}")
     more = f"; and {len(listed) - _LISTED} more" if len(listed) > _LISTED else ""
     raise InputError(
         f"By its header records, {label} stood at {len(listed)} places in turn: "

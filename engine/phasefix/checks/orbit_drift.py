@@ -17,11 +17,14 @@ from phasefix.core.time import SECOND_NS
 _LONGEST_NS = 3600 * SECOND_NS
 _SAMPLES, _LEAST_STEPS = 12, 5
 _DRIFT_M_S = 0.02  # twice what a disturbed ionosphere gives on one band
-_STEADY_SHARE = 0.8  # of the steps; slips are neither so many nor so alike
+_STEADY_SHARE = 0.8  # of the steps must be alike, which cycle slips are not
 
 
 def mend_drifting(spans: list[Span], probe: Probe) -> list[Notice]:
-    """By the last receiver, a base if there is one, since that has the best sky."""
+    """Remove the records whose range drifts steadily away from the phase.
+
+    The last receiver's phase is used. That is a base if there is one, and has the most open sky.
+    """
     if not spans or probe.orbits.precise:
         return []
     observations, first, end = spans[-1].observations, spans[-1].first, spans[-1].end

@@ -33,7 +33,7 @@ def check_recordings(inputs: Inputs) -> list[Notice]:
 
 
 def selection_warnings(inputs: Inputs, settings: Settings) -> list[Notice]:
-    """Choices of epochs and satellites that choose nothing."""
+    """Note the keys that select epochs or satellites, and have no effect on these data."""
     time_ns, warnings = inputs.recordings[0].observations.time_ns, []
     interval_s, span_s = typical_interval_ns(time_ns) / SECOND_NS, np.ptp(time_ns) / SECOND_NS
     if settings.interval_s and settings.interval_s < 0.9 * interval_s:
@@ -49,7 +49,7 @@ def selection_warnings(inputs: Inputs, settings: Settings) -> list[Notice]:
 
 
 def loading_warnings(products: Products, corrections: dict[str, str]) -> list[Notice]:
-    """To give a BLQ file is to ask for ocean loading."""
+    """Warn if a BLQ file is given and ocean loading is not applied."""
     state = corrections.get("ocean loading", "not applied: only PPP models it")
     if not products.ocean_loading or state.startswith("applied"):
         return []

@@ -15,20 +15,23 @@ from phasefix.core.products import Navigation
 from phasefix.inputs.reading import Inputs
 
 _CYCLE_NS = 1024 * time.WEEK_NS
-_LATEST_VICTIM_NS = time.from_calendar(2012, 1, 1)  # what 2031 would be taken for
+_LATEST_AFFECTED_NS = time.from_calendar(2012, 1, 1)  # what 2031 would be taken for
 _FIRST_LAUNCH_YEAR = {signals.GALILEO: 2005, signals.BEIDOU: 2007, signals.QZSS: 2010}
 _MISFIT_M = 100.0  # a leap second moves a GLONASS range by several times this
 _CAUSE = "dated 1024 weeks early, as after a missed GPS week rollover"
 
 
 def mend_rollover(inputs: Inputs, probe: Probe) -> list[Notice]:
-    """Bring forward what is a cycle behind the other inputs, or all if GLONASS shows them to be."""
+    """Add 1024 weeks to the inputs that are that far behind the others.
+
+    If all are behind, only GLONASS can show it, because the leap seconds have changed since.
+    """
     products, first = inputs.products, inputs.recordings[0].observations
     dates_ns = [each.observations.time_ns[[0, -1]] for each in inputs.recordings]
     dates_ns += [each.time_ns for each in products.orbits]
     dates_ns += [it["toe_ns"] for each in products.navigation for it in (each.kepler, each.glonass)]
     every_ns = np.concatenate(dates_ns)
-    if every_ns.min() > _LATEST_VICTIM_NS:
+    if every_ns.min() > _LATEST_AFFECTED_NS:
         return []
     now_ns = int(first.time_ns[0])
     if _behind(np.array(now_ns), every_ns).any() or _fits_only_later(first, probe):
@@ -67,7 +70,7 @@ def _brought_forward(file: Navigation, now_ns: int) -> Navigation:
 
 
 def _fits_only_later(observations: Observations, probe: Probe) -> bool:
-    if observations.time_ns[0] > _LATEST_VICTIM_NS:
+    if observations.time_ns[0] > _LATEST_AFFECTED_NS:
         return False
     sample = probe.sample(observations, spread(0, len(observations.time_ns), 6))
     if not _glonass_misfit_m(sample, probe) > _MISFIT_M:

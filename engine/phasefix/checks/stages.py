@@ -1,4 +1,4 @@
-"""The checks, in order."""
+"""Runs the checks in their order, before and after the solving."""
 
 from phasefix.checks import carrier, requests, standing, time_tags
 from phasefix.checks.breaks import check_breaks
@@ -33,7 +33,7 @@ def before_solving(inputs: Inputs, settings: Settings) -> list[Notice]:
         return warnings
     for index, recording in enumerate(recordings):
         if standing.must_stand(recording, settings):
-            # Anew for each, since a base matters only for what is kept of the rover.
+            # The spans are found again, since a base matters only for what is kept of the rover.
             for span in spans_of(recordings[: index + 1], settings):
                 if span.recording is recording:
                     warnings += standing.keep_to_one_place(span, probe)

@@ -15,7 +15,7 @@ from phasefix.core.time import SECOND_NS
 from phasefix.positioning.measurements.lines_of_sight import find_rows, sight_keys
 from phasefix.positioning.measurements.single_point import GATE_SIGMAS, CodeFit
 
-_CERTAIN_SIGMAS = 6.0  # errors are alike at all epochs, so their number earns no credit
+_CERTAIN_SIGMAS = 6.0  # of one epoch: all epochs have much the same errors, which do not average
 _LEAST_REDUNDANCY = 2
 _LEAST_NOISE = 0.1  # of the code's nominal sigma: a few residuals can be small by chance
 _MOST_NOISE = 30.0  # beyond Selective Availability: the offset does not explain the code
@@ -51,7 +51,7 @@ def is_certain(offset_s: Floats | float, sigma_s: Floats | float) -> Floats:
 
 
 def offsets(code: CodeFit, value_m: Floats | None = None) -> Offsets:
-    """From a fit's own values, or from others for the same lines of sight."""
+    """Estimate each epoch's offset from the fit's code, or from `value_m` in its place."""
     gross = code.fit.rejected & (np.abs(code.fit.residual) > _GROSS_M)
     value_m = np.where(gross, np.nan, code.value_m if value_m is None else value_m)
     rate_m_s = np.einsum("ij,ij->i", code.unit, code.sky.states.velocity_m_s)
@@ -77,14 +77,14 @@ def offsets(code: CodeFit, value_m: Floats | None = None) -> Offsets:
 
 
 def relative_offsets(code: CodeFit, other: CodeFit) -> Offsets:
-    """Against another receiver's fit of nearly the same epochs, which shares most errors."""
+    """The offsets against another receiver, whose residuals take out the errors that both have."""
     row = find_rows(*(sight_keys(each.sky.epoch, each.sky.satellite) for each in (other, code)))
     theirs_m = np.where(other.fit.rejected, np.nan, other.fit.residual)
     return offsets(code, code.value_m - np.r_[theirs_m, np.nan][row])
 
 
 def search(probe: Probe, sample: Observations, start_s: float = 0.0) -> tuple[float, float]:
-    """An offset too large for one linear step, and its sigma."""
+    """Iterate for an offset that is too large for one linear step. Return it and its sigma."""
     for _ in range(_ITERATIONS):
         moved = replace(sample, time_ns=sample.time_ns + round(start_s * SECOND_NS))
         found = offsets(probe.fit(moved, gated=False))

@@ -1,4 +1,4 @@
-"""Each file's time tags held against the orbits, and mended where the error is certain."""
+"""Checks each file's time tags against the orbits, and mends them where the error is certain."""
 
 from dataclasses import replace
 
@@ -31,7 +31,7 @@ _SOUND_TRAVEL_S = (0.015, 0.25)  # with a receiver's clock error, as far as posi
 _WHOLE_S = 0.03  # tags may also have been rounded by this much
 _ZONES_S = sorted(range(-14 * 3600, 14 * 3600 + 1, 1800), key=abs)
 _HARMLESS_S = 0.0007  # nothing smaller shows in the code
-_SUSPECT_SIGMAS = 4.0  # sound recordings reach 2.5
+_SUSPECT_SIGMAS = 4.0  # good recordings reach 2.5
 _ROUGH_S = 0.003  # a larger sigma means trees or walls, whose errors have long tails
 _TOGETHER_NS = 31 * SECOND_NS  # orbit and atmosphere errors stay the same over this
 _IONOSPHERE_LOSS = 1.5  # to one receiver, its gradients look much like an offset
@@ -72,19 +72,19 @@ def mend_far_clock(recording: Recording, probe: Probe) -> list[Notice]:
 
 
 def mend_whole_seconds(recording: Recording, probe: Probe) -> list[Notice]:
-    """Tags in UTC, in BeiDou time or in local time, under a header that says otherwise."""
+    """Correct tags that are in UTC, BeiDou time or local time under a header that says GPS."""
     observations, warnings = recording.observations, []
     parts = parts_of(observations)
     epochs = spread_over(parts, _SAMPLES, _SAMPLES_A_FILE)
     code = probe.fit_epochs(observations, epochs)
     found = time_offset.offsets(code)
-    astray = ~code.sound | (found.certain & (np.abs(found.offset_s) > _WHOLE_S))
+    misfits = ~code.sound | (found.certain & (np.abs(found.offset_s) > _WHOLE_S))
     shift_ns = np.zeros(len(observations.time_ns), np.int64)
     for part in parts:
         own = (epochs >= part.first) & (epochs < part.end)
-        if not (own & astray).any():
+        if not (own & misfits).any():
             continue
-        sample = probe.sample(observations, epochs[own & astray])
+        sample = probe.sample(observations, epochs[own & misfits])
         offset_s = _gross_offset_s(probe, sample, anywhere=not code.sound[own].any())
         if not offset_s:
             continue
@@ -103,7 +103,10 @@ def mend_whole_seconds(recording: Recording, probe: Probe) -> list[Notice]:
 
 
 def _gross_offset_s(probe: Probe, sample: Observations, anywhere: bool) -> float:
-    """Zero unless an offset is what ails these epochs. A time zone's is sought if all are lost."""
+    """The offset that explains why these epochs do not fit, or zero if none does.
+
+    With `anywhere`, the search starts from the offset of every time zone in turn.
+    """
     few = sample.pick_epochs(spread(0, len(sample.time_ns), _SAMPLES_A_FILE))
     for start_s in _ZONES_S if anywhere else [0]:
         offset_s, sigma_s = time_offset.search(probe, few, start_s)
@@ -123,14 +126,17 @@ def _amount(offset_s: float, time_ns: Integers) -> str:
 def mend_milliseconds(
     recording: Recording, partner: Recording | None, probe: Probe
 ) -> list[Notice]:
-    """Tags that were rounded, with the code left as it was. A millisecond is up to 80 cm."""
+    """Restore tags that a converter rounded without changing the code to match.
+
+    Each millisecond puts up to 80 cm into a range.
+    """
     observations, warnings = recording.observations, []
     parts = parts_of(observations)
     epochs = spread_over(parts, _SAMPLES, _SAMPLES_A_FILE)
     code = probe.fit_epochs(observations, epochs)
     alone = time_offset.offsets(code)
     alone.sigma_s *= _IONOSPHERE_LOSS
-    found = _sharpened(alone, code, partner.observations, probe) if partner else alone
+    found = _against_partner(alone, code, partner.observations, probe) if partner else alone
     shift_ns = np.zeros(len(observations.time_ns), np.int64)
     for part in parts:
         own = (epochs >= part.first) & (epochs < part.end)
@@ -160,10 +166,13 @@ def mend_milliseconds(
     return warnings
 
 
-def _sharpened(
+def _against_partner(
     alone: time_offset.Offsets, code: CodeFit, partner: Observations, probe: Probe
 ) -> time_offset.Offsets:
-    """Against the partner, where that saw the same time and is not itself the one at fault."""
+    """More precise offsets, from the difference to another receiver.
+
+    They replace those found alone where both observed together, unless the other is at fault.
+    """
     epochs = nearest_epochs(partner.time_ns, code.tag_ns)
     theirs = probe.fit_epochs(partner, epochs)
     found = time_offset.relative_offsets(code, theirs)
@@ -178,7 +187,11 @@ def _sharpened(
 
 
 def _rounded_away_ns(observations: Observations, part: Part, probe: Probe) -> Integers:
-    """A receiver that measures on the second tags it by its own clock, in whole milliseconds."""
+    """What the rounding took off each tag.
+
+    A receiver that measures on the whole GPS second tags that instant by its own clock, so the
+    amount is its clock error, in whole milliseconds.
+    """
     code = probe.fit(probe.sample(observations, np.arange(part.first, part.end)))
     offset_m: Floats = code.fit.offset
     clock_ms = offset_m[np.arange(len(offset_m)), np.isnan(offset_m).argmin(1)] / LIGHT_M_S * 1e3
@@ -189,7 +202,7 @@ def _rounded_away_ns(observations: Observations, part: Part, probe: Probe) -> In
 
 
 def retime(recording: Recording, shift_ns: Integers, events: bool) -> None:
-    """Move each epoch's tag, and all that goes by the tags."""
+    """Shift each epoch's time tag, and with it every time that is counted in those tags."""
     old = recording.observations
     if (np.diff(old.time_ns + shift_ns) <= 0).any():
         seconds = np.ptp(shift_ns) / SECOND_NS
@@ -210,7 +223,12 @@ def retime(recording: Recording, shift_ns: Integers, events: bool) -> None:
         site_changes=[(later(at), site) for at, site in old.site_changes],
         motion_changes=[(later(at), moves) for at, moves in old.motion_changes],
         stretches=[
-            replace(each, first_ns=later(each.first_ns), last_ns=later(each.last_ns))
+            replace(
+                each,
+                first_ns=later(each.first_ns),
+                last_ns=later(each.last_ns),
+                antenna_positions=tuple((later(at), it) for at, it in each.antenna_positions),
+            )
             for each in old.stretches
         ],
     )

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phasefix.core.notices import Notice, note
+from phasefix.core.notices import Notice, care, note
 from phasefix.core.observations import Site
 from phasefix.core.setup import Entry, Reach, Source, Statement, assumed, read_from, typed
 from phasefix.core.signals import GPS
@@ -26,6 +26,7 @@ from phasefix.positioning.measurements.selection import typical_interval_ns
 SAME_HEIGHT_M = 0.002  # heights are taped to the millimetre
 _USUAL_HEIGHT_M = 2.0  # of a tripod or a pole
 _USUAL_PHASE_CENTRE_M = 0.1  # above the reference point
+_PLAUSIBLE_HEIGHTS_M = (-0.5, 10.0)
 _NO_NAME = re.compile(r"$|NONE$|UNKNOWN")
 _ADD_ANTEX = "Add an ANTEX file such as igs20.atx to `products`, or `auto` to have it fetched"
 
@@ -44,7 +45,7 @@ def describe_receivers(
 
     `has_bare_points` says that points are taken from the track at the rover's own height.
     """
-    notes = []
+    warnings = []
     repeated = Counter(map(subject_of, inputs.recordings))
     for recording in inputs.recordings:
         occupations = _occupations(recording)
@@ -61,10 +62,11 @@ def describe_receivers(
                 _phase_centre(recording, occupation, subject, inputs),
             )
             if is_needed and isinstance(recording.options, KnownStation):
-                notes += _placeholder_notes(height, occupation.site)
+                warnings += _placeholder_notes(height, occupation.site)
+            warnings += _implausible_height_warnings(height)
         inputs.setup.add(*_changes_of_height(recording, options))
     inputs.setup.add(*_unlike_antennas(options, inputs))
-    return notes
+    return warnings
 
 
 def subject_of(recording: Recording) -> str:
@@ -179,6 +181,17 @@ def _placeholder_notes(height: Entry, site: Site) -> list[Notice]:
         f"also what a converter writes when it does not know. Check it, or give `{height.key}`."
     )
     return [note(text, height.key)]
+
+
+def _implausible_height_warnings(height: Entry) -> list[Notice]:
+    lowest_m, highest_m = _PLAUSIBLE_HEIGHTS_M
+    if not isinstance(height.value, float) or lowest_m <= height.value <= highest_m:
+        return []
+    text = (
+        f"The antenna height of {height.subject} is {height.value:.3f} m as {height.source}, which "
+        f"fits no tripod or pole. Check its sign and its unit, and mend `{height.key}`."
+    )
+    return [care(text, height.key)]
 
 
 def _eccentricity(recording: Recording, occupation: Occupation, subject: str) -> Iterator[Entry]:

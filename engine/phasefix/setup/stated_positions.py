@@ -6,7 +6,7 @@ well in two coordinates that they must come from one survey.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -53,17 +53,17 @@ def position_entry(
     assert isinstance(options, KnownStation)
     offset_m = antenna_offset_m(site, known.ecef_m)
     antenna_m, axes = known.ecef_m + offset_m, frames.enu_axes(known.ecef_m)
-    broadcast = _broadcast(recording, span_ns)
-    has_moved = _has_moved(broadcast, antenna_m, site)
+    own = _broadcast(recording, span_ns) or _in_headers(recording, known.ecef_m, span_ns)
+    has_moved = _has_moved(own, antenna_m, site)
     others, remedy = [], ""
-    for stated in (*(broadcast or _in_headers(recording, known.ecef_m)), *in_tables):
+    for number, stated in enumerate((*own, *in_tables)):
         apart_m = stated.ecef_m - antenna_m
         apart_m -= axes[2] * np.clip(axes[2] @ apart_m, 0, stated.higher_by_m)
         doubt = _doubt(apart_m, axes, recording) if options.position_of is None else ""
         agrees = bool(np.linalg.norm(apart_m) <= _SAME_POINT_M)
-        if has_moved and not agrees and any(stated is each for each in broadcast):
+        if has_moved and not agrees and number < len(own):
             doubt = (
-                "The log states several positions in turn, so the base may have been moved, or a "
+                "Several positions are stated in turn, so the base may have been moved, or a "
                 "virtual base made anew. Solve each part alone, with `time.start` and `time.end`."
             )
         if doubt or agrees or not stated.is_approximate:
@@ -129,34 +129,57 @@ def _broadcast(recording: Recording, span_ns: tuple[int, int]) -> list[AntennaPo
     return found
 
 
-def _has_moved(broadcast: list[AntennaPosition], antenna_m: Floats, site: Site) -> bool:
-    """A change of the broadcast position counts where that position was a surveyed one."""
-    is_virtual = "NULLANT" in site.antenna.upper()
+def _has_moved(own: list[AntennaPosition], antenna_m: Floats, site: Site) -> bool:
+    """A change of the stated position counts unless it is only a new average of code positions."""
     axes = frames.enu_axes(antenna_m)[:2]
     is_surveyed = any(
-        np.linalg.norm(axes @ (each.ecef_m - antenna_m)) < _SAME_SURVEY_M for each in broadcast
+        np.linalg.norm(axes @ (each.ecef_m - antenna_m)) < _SAME_SURVEY_M for each in own
     )
-    return len(broadcast) > 1 and (is_virtual or is_surveyed)
+    return len(own) > 1 and (is_surveyed or _is_virtual(site))
 
 
-def _in_headers(recording: Recording, mark_m: Floats) -> Iterator[AntennaPosition]:
-    """RINEX means the mark by its position, but some converters put the antenna's there."""
-    observations = recording.observations
-    sites = {
-        each.approximate_ecef_m: each
-        for each in (observations.site, *(site for _, site in observations.site_changes))
-    }
-    for position, site in sites.items():
+def _is_virtual(site: Site) -> bool:
+    return "NULLANT" in site.antenna.upper()
+
+
+def _in_headers(
+    recording: Recording, mark_m: Floats, span_ns: tuple[int, int]
+) -> list[AntennaPosition]:
+    """Those of the header and of event records.
+
+    Converters work out a new position for each file, so later files count only for a virtual base.
+    """
+    observations, site = recording.observations, recording.observations.site
+    stated = [(site.approximate_ecef_m, read_from(recording.name, "its header"))]
+    stated += [
+        (later.approximate_ecef_m, read_from(observations.source, f"from {to_text(from_ns)}"))
+        for from_ns, later in observations.site_changes
+    ]
+    if _is_virtual(site):
+        files = [
+            (file.approximate_ecef_m, read_from(file.source, "its header"))
+            for file in observations.stretches
+            if file.first_ns <= span_ns[1] and file.last_ns >= span_ns[0]
+        ]
+        stated = files + stated[1:]
+    found: list[AntennaPosition] = []
+    for position, source in stated:
         if position:
-            header_m = np.array(position)
-            used_m, own_m = (antenna_offset_m(it, header_m) for it in (site, site.as_read or site))
-            readings = (header_m + used_m, header_m + own_m, header_m)
-            agreeing = (it for it in readings if math.dist(it, mark_m + used_m) <= _SAME_POINT_M)
-            shift_m = antenna_offset_m(observations.site, header_m) - used_m
-            source = read_from(recording.name, "its header")
-            yield AntennaPosition(
-                next(agreeing, readings[0]) + shift_m, source, is_approximate=True
-            )
+            antenna_m = _antenna_by_header(np.array(position), site, mark_m)
+            if all(math.dist(antenna_m, each.ecef_m) > _SAME_SURVEY_M for each in found):
+                found.append(AntennaPosition(antenna_m, source, is_approximate=True))
+    return found
+
+
+def _antenna_by_header(header_m: Floats, site: Site, mark_m: Floats) -> Floats:
+    """RINEX means the mark by its position, but some converters put the antenna's there.
+
+    The reading that agrees with the job is taken, if there is one.
+    """
+    used_m, own_m = (antenna_offset_m(each, header_m) for each in (site, site.as_read or site))
+    readings = (header_m + used_m, header_m + own_m, header_m)
+    agreeing = (each for each in readings if math.dist(each, mark_m + used_m) <= _SAME_POINT_M)
+    return next(agreeing, readings[0])
 
 
 def _doubt(apart_m: Floats, axes: Floats, recording: Recording) -> str:
