@@ -246,8 +246,11 @@ def test_the_base_columns_of_a_table(job, emlid_table, above_m, is_doubt):
     assert ("base.position" in keys) == is_doubt
 
 
-def test_poles_that_reach_to_an_uncalibrated_phase_centre(job, emlid_table, mark_m, up):
+def test_poles_that_reach_to_an_uncalibrated_phase_centre(job, rewrite, emlid_table, mark_m, up):
     keys = emlid_table(BASE_HEIGHT_M)
+    assert not doubts(job, **keys)  # the receiver is of another make
+    for role in ("rover", "base"):
+        rewrite(role, "REC # / TYPE / VERS", " " * 20 + "EMLID REACH RS2")
     assert ["ANTEX" in each for each in doubts(job, **keys)] == [True]
     position = {"ecef": (mark_m + BASE_HEIGHT_M * up).tolist()}
     assert not doubts(job, **keys, base__position=position, base__position_of="phase_centre")

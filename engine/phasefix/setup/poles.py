@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from phasefix.core.notices import note
+from phasefix.core.observations import Site
 from phasefix.core.setup import Entry, Reach, assumed, read_from
 from phasefix.document.receiver_keys import Base
 from phasefix.document.tables.points import PointTable
@@ -42,7 +43,7 @@ def shorten_to_reference_point(name: str, table: PointTable, inputs: Inputs) -> 
             "antenna's calibration holds are taken off them."
         )
         table.table.remarks.append(note(text))
-    elif (is_emlid or is_unnamed(site)) and _base_is_at_its_reference_point(inputs, is_emlid):
+    elif (is_emlid or _may_be_emlid(site)) and _base_is_at_its_reference_point(inputs, is_emlid):
         yield Entry(
             "receivers",
             f"the poles in {name}",
@@ -56,6 +57,12 @@ def shorten_to_reference_point(name: str, table: PointTable, inputs: Inputs) -> 
             "`antenna`. If the base's position and height already lead to its phase centre, give "
             "that point with `base.position_of: phase_centre`.",
         )
+
+
+def _may_be_emlid(site: Site) -> bool:
+    """A raw log names no equipment, and other programs may copy the titles of Emlid's table."""
+    receiver = site.receiver.strip().upper()
+    return is_unnamed(site) and (not receiver or "EMLID" in receiver or "REACH" in receiver)
 
 
 def _base_is_at_its_reference_point(inputs: Inputs, is_emlid: bool) -> bool:
