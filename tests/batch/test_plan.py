@@ -161,7 +161,7 @@ def test_every_key_that_names_input_files_is_known():
             elif "_file" in repr((field.annotation, field.metadata)):
                 yield prefix + name
 
-    short_forms = {"rover", "base", "stations", "events", "points"}
+    short_forms = {"rover", "base", "stations", "events", "points", "output.calibration"}
     assert set(file_keys(Options, "")) - {"output.directory"} == PATH_KEYS - short_forms
 
 
