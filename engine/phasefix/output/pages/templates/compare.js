@@ -11,8 +11,13 @@ const MOST_DOTS = 3000;
 const all = (table) => rowsWhere(table.e, Number.isFinite);
 const label = (row) => (data.names ? data.names[row] : stamp(common.ms[row]));
 
+// Float epochs lie metres apart, and on their scale the fixes would show as one line.
+const onlyFixed = document.getElementById("only-fixed");
+const shown = (rows) => rows.filter((row) => common.kind[row] || !onlyFixed?.checked);
+
 function differencePanel(key, title) {
-  const groups = thinByKind(rowsWhere(common.ms, inSpan), common.kind, common[key], MOST_DOTS);
+  const rows = shown(rowsWhere(common.ms, inSpan));
+  const groups = thinByKind(rows, common.kind, common[key], MOST_DOTS);
   const traces = groups.map(([kind, rows]) =>
     dots(...KINDS[kind], 4, { x: pick(common.ms, rows).map(stamp), y: pick(common[key], rows) }),
   );
@@ -21,7 +26,7 @@ function differencePanel(key, title) {
 
 function statusPanel() {
   const traces = Object.entries({ A: a, B: b }).flatMap(([letter, side]) =>
-    thinByKind(rowsWhere(side.ms, inSpan), side.status, side.status, MOST_DOTS).map(
+    thinByKind(rowsWhere(side.ms, inSpan), side.status, side.status, MOST_DOTS).reverse().map(
       ([status, rows]) => {
         const { name, colour } = data.statuses[status];
         return dots(name, colour, 8, {
@@ -30,6 +35,7 @@ function statusPanel() {
           x: pick(side.ms, rows).map(stamp),
           y: rows.map(() => (letter === "A" ? 1 : 0)),
           hovertemplate: "%{x}",
+          marker: { symbol: "line-ns", size: 14, line: { color: colour, width: 2 } },
         });
       },
     ),
@@ -64,7 +70,8 @@ function tracks(element) {
 }
 
 function scatter(element) {
-  const traces = thinByKind(all(common), common.kind, common.e, MOST_DOTS).map(([kind, rows]) =>
+  const groups = thinByKind(shown(all(common)), common.kind, common.e, MOST_DOTS);
+  const traces = groups.map(([kind, rows]) =>
     dots(...KINDS[kind], data.names ? 7 : 4, {
       x: pick(common.e, rows),
       y: pick(common.n, rows),
@@ -74,4 +81,8 @@ function scatter(element) {
   return plan(element, traces);
 }
 
+onlyFixed?.addEventListener("change", () => {
+  showSpan(span);
+  scatter(document.getElementById("scatter"));
+});
 drawFigures({ differences, tracks, scatter });
