@@ -67,6 +67,7 @@ def test_a_job_is_delivered_in_another_frame(job):
         ("WGS84", "ITRF2020", "no realisation"),
         ("ITRF2020", "ETRF", "not a frame that PROJ knows"),
         ("ITRF2020", "EPSG:25832", "more than a frame"),
+        ("ITRF2020", "SIRGAS 2000", "ballpark"),
         ("ITRF2020", "NAD27", "another ellipsoid"),
         ("ITRF2020", "ETRF2000", "ballpark"),  # which is for Europe
         ("ITRF2020 2025.2", "ITRF2014 2010.0", "velocity"),
@@ -117,3 +118,53 @@ def test_the_uncertainty_of_a_base_by_ppp_is_in_the_position_and_not_in_the_base
         known["baseline"]["sd_length_m"], rel=0.1
     )
     assert summary["frame"]["name"] == "IGc20" and summary["frame"]["epoch"] > 2026
+
+
+def said(summary, gravity):
+    pairs = zip(summary["warnings"], summary["warning_gravities"], strict=True)
+    return " ".join(text for text, own in pairs if own == gravity)
+
+
+def test_an_unstated_frame_is_an_assumption_only_on_a_national_grid(job):
+    assert "base.frame" not in said(output.summary(solve(job, output__crs="EPSG:32619")), "care")
+    assumed = output.summary(solve(job, output__crs="EPSG:6348"))
+    assert "add `base.frame: NAD83(2011)`" in said(assumed, "care")
+    stated = output.summary(solve(job, output__crs="EPSG:6348", base__frame="NAD83(2011)"))
+    assert "frame" not in said(stated, "care") and stated["final"] == assumed["final"]
+    axes = [each["column"] for each in stated["coordinates"]["axes"]]
+    assert axes == ["easting_m", "northing_m", "height_m"]
+
+
+def test_a_base_in_a_grid_gives_results_in_it(job):
+    latitude, longitude, height_m = latitude_longitude_height(job["base"]["position"]["ecef"])
+    easting, northing = pyproj.Proj("EPSG:6348")(longitude, latitude)
+    position = f"EPSG:6348 {easting} {northing} {height_m}"
+    final = output.summary(solve(job, base__position=position))["final"]
+    expected_m = pyproj.Proj("EPSG:6348")(final["lon_deg"], final["lat_deg"])
+    assert [final["easting_m"], final["northing_m"]] == pytest.approx(expected_m, abs=1e-3)
+    twice = output.summary(solve(job, base__position=position, base__frame="ITRF2014 2020.0"))
+    assert "but `base.position` is in NAD83(2011)" in said(twice, "care")
+    with pytest.raises(InputError, match="Add `height`"):
+        solve(job, base__position={"crs": "EPSG:6348", "easting": easting, "northing": northing})
+
+
+def test_another_epoch_widens_the_position_and_not_the_baseline(job):
+    keys = {"output__epoch": 2005.2, "output__velocity": "-15mm, 5mm, 0"}
+    now = output.summary(solve(job))["final"]
+    summary = output.summary(solve(job, base__frame="ITRF2020 2025.2", **keys))
+    then = summary["final"]
+    added_m2 = np.square(then["sd_enu_m"]) - np.square(now["sd_enu_m"])
+    assert np.sqrt(added_m2) == pytest.approx([0.02, 0.02, 0.04], abs=1e-4)
+    assert then["baseline"]["sd_length_m"] == now["baseline"]["sd_length_m"]
+    assert (summary["frame"]["name"], summary["frame"]["epoch"]) == ("ITRF2020", 2005.2)
+    with pytest.raises(InputError, match="metres a year"):
+        solve(job, output__epoch=2005.2, output__velocity=[-15, 5, 0])
+
+
+def test_the_base_alone_ties_a_job_to_a_site(job, tmp_path):
+    (table := tmp_path / "control.csv").write_text(
+        "Name;Easting;Northing;Height\nbase;100,5;200;30"
+    )
+    final = output.summary(solve(job, output__calibration=table))["final"]
+    local_m = [final["local_easting_m"], final["local_northing_m"]]
+    assert local_m == pytest.approx(np.add(final["baseline"]["enu_m"][:2], [100.5, 200]), abs=0.01)

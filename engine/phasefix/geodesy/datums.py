@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pyproj
@@ -24,10 +24,10 @@ from phasefix.geodesy.operations import (
     first_usable,
 )
 
-_ETRS89, _NAD83_2011, WGS84 = 4258, 6318, 4326
+_ETRS89, _NAD83_2011, _NAD83_CSRS_V7, WGS84 = 4258, 6318, 8255, 4326
 # Many national datums are tied to their continent's frame only, which PROJ's own search misses.
-_CONTINENTAL = (_ETRS89, _NAD83_2011)
-_GOOD_ENOUGH_M = 0.1  # with a direct operation as good as this, no other way is looked for
+_CONTINENTAL = (_ETRS89, _NAD83_2011, _NAD83_CSRS_V7)
+_GOOD_ENOUGH_M = 0.05  # with a direct operation as good as this, no other way is looked for
 _GEOCENTRIC_M = 5.0  # frames that were realised by GNSS lie closer than this to each other
 
 
@@ -50,14 +50,8 @@ class Frame:
     @cached_property
     def geographic(self) -> CRS:
         """Latitude and longitude in degrees, and height. PROJ finds operations by its code."""
-        for (code,) in systems.query(
-            "SELECT c.code FROM geodetic_crs c JOIN geodetic_datum d ON d.code = c.datum_code AND "
-            "d.auth_name = c.datum_auth_name WHERE d.name IN (?1, ?1 || ' ensemble') AND "
-            "c.auth_name = 'EPSG' AND c.coordinate_system_code IN (6422, 6423) "
-            "ORDER BY c.deprecated, c.type DESC",
-            self.datum,
-        ):
-            return CRS.from_epsg(code).to_3d()
+        if registered := _registered_geographic(self.datum):
+            return registered
         axes = Ellipsoidal3DCS(axis="LATITUDE_LONGITUDE_HEIGHT")
         made = pyproj.crs.GeographicCRS(self.geodetic.name, self.geodetic.datum, axes)
         return CRS(made.to_wkt())
@@ -97,9 +91,28 @@ class Frame:
             return True
         ensemble = other.geographic.to_json_dict().get("datum_ensemble", {})
         members = [each["name"] for each in ensemble.get("members", [])]
-        return self.datum in members or (other.is_vague and self.name.startswith("ITRF"))
+        is_version = re.fullmatch(rf"{re.escape(other.name)}v\d", self.name)  # NAD83(CSRS)v7
+        return (
+            self.datum in members
+            or bool(is_version)
+            or (other.is_vague and self.name.startswith("ITRF"))
+        )
 
 
+@cache
+def _registered_geographic(datum: str) -> CRS | None:
+    """The two codes are those of latitude and longitude in degrees, without and with a height."""
+    found = systems.query(
+        "SELECT c.code FROM geodetic_crs c JOIN geodetic_datum d ON d.code = c.datum_code AND "
+        "d.auth_name = c.datum_auth_name WHERE d.name IN (?1, ?1 || ' ensemble') AND "
+        "c.auth_name = 'EPSG' AND c.coordinate_system_code IN (6422, 6423) "
+        "ORDER BY c.deprecated, c.type DESC",
+        datum,
+    )
+    return CRS.from_epsg(found[0][0]).to_3d() if found else None
+
+
+@cache
 def frame_of(code: int) -> Frame:
     return Frame(CRS.from_epsg(code))
 
@@ -170,7 +183,9 @@ def _shift_from_wgs84_m(frame: Frame, search: Search) -> float:
     bound = frame.crs.coordinate_operation if frame.crs.is_bound else None
     if bound is not None:
         return float(np.linalg.norm(list(bound.towgs84)[:3]))
-    found = _direct(frame_of(WGS84), frame.geographic, search) if frame.is_named else []
+    if frame.is_global or not frame.is_named:
+        return 0.0
+    found = _direct(frame_of(WGS84), frame.geographic, search)
     operation = first_usable([it for it in found if not it.wanted], replace(search, grids=no_grids))
     if operation is None:
         return 0.0
@@ -180,22 +195,33 @@ def _shift_from_wgs84_m(frame: Frame, search: Search) -> float:
 
 
 def find_operation(
-    source: Frame, target: CRS, search: Search, key: str, *, by_wgs84: bool = True
+    source: Frame,
+    target: CRS,
+    search: Search,
+    key: str,
+    *,
+    by_wgs84: bool = True,
+    insist: bool = True,
 ) -> Operation | None:
     """PROJ's best that can be used here, or None if it has only a ballpark one.
 
     `by_wgs84` allows, as a last resort, a way through WGS 84, which is good to metres only.
+    If each operation lacks a grid, that is an error that names them, unless `insist` is false.
     """
     try:
         return first_usable(_ways(source, target, search, by_wgs84), search)
     except MissingGrids as error:
+        if not insist:
+            return None
         raise lacking_grids(key, f"from {source.name} to {target.name}", error.args) from None
 
 
 def own_or_best(source: Frame, target: CRS, search: Search, key: str) -> Operation | None:
-    """As `find_operation`, but a datum without a name is also the same as itself."""
-    is_own = source.datum == Frame(target).datum
-    return conversion(target) if is_own else find_operation(source, target, search, key)
+    """For a grid. One on our ellipsoid is of some use without a shift, so None is no error."""
+    own = Frame(target)
+    if source.datum == own.datum:
+        return conversion(target)
+    return find_operation(source, target, search, key, insist=not own.has_our_ellipsoid)
 
 
 def conversion(crs: CRS) -> Operation | None:
@@ -217,14 +243,20 @@ def _ways(source: Frame, target: CRS, search: Search, by_wgs84: bool) -> Iterato
     """The best first. Searches are slow, so none is made before it is needed."""
     direct = _direct(source, target, search)
     good = [each for each in direct[:1] if error_of(each) <= _GOOD_ENOUGH_M]
+    good = direct if source.is_vague else good  # no detour makes WGS 84 any less vague
     yield from good
     others = direct[len(good) :]
     for hub in map(frame_of, _CONTINENTAL):
         if systems.is_within(systems.bounds_of(hub.crs), search.place):
-            others += _through(source, hub, target, search)
+            # A leg through WGS 84 would ignore the very shift that the other leg applies.
+            others += [it for it in _through(source, hub, target, search) if not _is_by_wgs84(it)]
     yield from sorted(others, key=error_of)
     if by_wgs84:
         yield from _through(source, frame_of(WGS84), target, search)
+
+
+def _is_by_wgs84(operation: Operation) -> bool:
+    return bool(re.search(r"WGS 84(?! \([GT])", operation.name))
 
 
 def _direct(source: Frame, target: CRS, search: Search) -> list[Operation]:

@@ -87,7 +87,7 @@ def _system(request: Request, site: systems.Place | None) -> tuple[CRS | None, C
             f"`{key}`: {whole.name} includes a height system. Give it as `output.crs`, which "
             "fetches its geoid."
         )
-    if horizontal is None or horizontal.geodetic_crs is None:
+    if horizontal is None or not systems.is_on_earth(horizontal):
         raise InputError(
             f"`{key}`: {whole.name} gives no place on the Earth. Give a map grid, and join any "
             "height system to it with a plus, as in EPSG:25832+7837."
@@ -197,7 +197,9 @@ class _Planner:
         self.frame, self.result.frame = target, target.name
         if source.realises(target):
             same = Operation("none: it is the same frame")
-            self.result.steps += [Step("frame", key, same)] * (key == "output.frame")
+            self.result.steps += [Step("frame", key, same)] * (
+                key == "output.frame" and not self.result.steps
+            )
             return
         found = datums.find_operation(
             source, target.geographic, self.search, key, by_wgs84=key == "output.crs"
@@ -249,7 +251,7 @@ class _Planner:
         if found is None or not own.has_our_ellipsoid:
             raise self._no_way(source, crs.name, key)
         text = (
-            f"At {self.search.where}, PROJ knows no transformation from {source.name} to "
+            f"At {self.search.where}, PROJ has no usable transformation from {source.name} to "
             f"{own.name}, the datum of {crs.name}. No datum shift is applied, so the grid "
             f"coordinates are in {source.name}, and may be a metre or more from the grid's own."
         )
@@ -270,9 +272,16 @@ class _Planner:
             found = heights.heights_of_system(vertical, frame, self.search, "output.crs")
         else:
             return None
-        if self.frame is None and found.frame:
+        assumed = self.result.assumed
+        if found.frame and (self.frame is None or (assumed and assumed.is_vague)):
             self._assume(datums.gnss_frame(found.frame.crs, self.search))
         self.result.steps.append(Step("heights", found.key, found.operation))
+        if (found.operation.accuracy_m or 0) > self.origin.tolerance_m:
+            text = (
+                f"The geoid model ({found.operation.name}) is {found.operation.worth}, which the "
+                "standard deviations do not include."
+            )
+            self.result.warnings.append(note(text, found.key))
         if (fitted := heights.for_frame(found, self.frame, self.search)) is None:
             assert self.frame is not None and found.frame is not None
             text = (

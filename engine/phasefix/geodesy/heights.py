@@ -1,5 +1,6 @@
 """Heights above a geoid: that of a grid file, or the one that PROJ has for a height system."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -111,20 +112,42 @@ def heights_of_file(path: Path, key: str) -> Heights:
 
 
 def heights_of_system(vertical: CRS, frame: Frame, search: Search, key: str) -> Heights:
-    """By PROJ's best geoid model for the place, from ellipsoidal heights in `frame`."""
+    """By PROJ's best geoid model for the place, from ellipsoidal heights in `frame` if it can."""
     check_vertical(vertical, key)
-    target = systems.compound(frame.geographic, vertical)
-    try:
-        operation = first_usable(candidates(frame.geographic, target, search.place), search)
-    except MissingGrids as error:
-        raise datums.lacking_grids(key, f"to {vertical.name}", error.args) from None
-    if operation is None:
-        raise InputError(
-            f"`{key}`: at {search.where}, PROJ has no geoid model that leads from {frame.name} to "
-            f"{vertical.name}. Choose a height system for this place, or give the geoid's grid "
-            f"file as `{key.removesuffix('crs')}geoid`."
-        )
-    return Heights(", ".join(operation.grids) or operation.name, key, operation, frame, vertical)
+    for own in _frames_to_try(vertical, frame):
+        try:
+            operation = first_usable(_models(own, vertical, search), search)
+        except MissingGrids as error:
+            raise datums.lacking_grids(key, f"to {vertical.name}", error.args) from None
+        if operation:
+            return Heights(
+                ", ".join(operation.grids) or operation.name, key, operation, own, vertical
+            )
+    raise InputError(
+        f"`{key}`: at {search.where}, PROJ has no geoid model that leads to {vertical.name}. "
+        "Choose a height system for this place, or give the geoid's grid file as "
+        f"`{key.removesuffix('crs')}geoid`."
+    )
+
+
+def _frames_to_try(vertical: CRS, frame: Frame) -> Iterator[Frame]:
+    """From WGS 84, PROJ would reach a national geoid without the shift that its frame needs."""
+    if not frame.is_vague:
+        yield frame
+    codes = systems.query(
+        "SELECT t.source_crs_code FROM grid_transformation t JOIN vertical_crs v ON "
+        "v.code = t.target_crs_code JOIN vertical_datum d ON d.code = v.datum_code JOIN "
+        "geodetic_crs g ON g.code = t.source_crs_code WHERE d.name = ? AND NOT t.deprecated AND "
+        "t.auth_name = 'EPSG' AND g.auth_name = 'EPSG' GROUP BY 1 ORDER BY min(t.accuracy)",
+        vertical.datum.name if vertical.datum else "",
+    )
+    registered = [datums.frame_of(code) for (code,) in codes]
+    yield from sorted(registered, key=lambda each: each.is_global)  # national frames first
+    yield frame
+
+
+def _models(frame: Frame, vertical: CRS, search: Search) -> list[Operation]:
+    return candidates(frame.geographic, systems.compound(frame.geographic, vertical), search.place)
 
 
 def check_vertical(vertical: CRS, key: str) -> None:
@@ -141,7 +164,7 @@ def for_frame(heights: Heights, frame: Frame | None, search: Search) -> Heights 
     The ellipsoidal heights of NAD83 and ITRF differ by a metre, so a geoid serves only its own.
     """
     own = heights.frame
-    if frame is None or own is None or own.is_vague or frame.realises(own):
+    if frame is None or own is None or own.is_vague or frame.realises(own) or own.realises(frame):
         return heights
-    shift = datums.find_operation(frame, own.geographic, search, heights.key)
+    shift = datums.find_operation(frame, own.geographic, search, heights.key, insist=False)
     return replace(heights, shift=shift) if shift else None

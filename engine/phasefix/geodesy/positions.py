@@ -89,7 +89,7 @@ def _check_kind(typed: Typed, horizontal: CRS | None, vertical: CRS | None) -> N
             f"{key}: {horizontal.name} is a map projection. Give `easting`, `northing` and "
             f"`height` in place of `{'ecef' if typed.ecef_m else 'llh'}`, or remove `crs`."
         )
-    if horizontal and horizontal.geodetic_crs is None:
+    if horizontal and not systems.is_on_earth(horizontal):
         raise InputError(f"{key}: {horizontal.name} is not tied to the Earth. Give one that is.")
     if typed.ecef_m and (vertical or (horizontal and not Frame(horizontal).has_our_ellipsoid)):
         raise InputError(

@@ -13,6 +13,7 @@ import pyproj
 from pyproj import CRS
 from pyproj.enums import PJType
 
+from phasefix.core.constants import EARTH_RADIUS_M
 from phasefix.core.errors import InputError
 
 Place = tuple[float, float]  # latitude and longitude in degrees
@@ -95,6 +96,12 @@ def is_definition(text: str) -> bool:
 def compound(horizontal: CRS, vertical: CRS) -> CRS:
     name = f"{horizontal.name} + {vertical.name}"
     return CRS(pyproj.crs.CompoundCRS(name, [horizontal.to_2d(), vertical]).to_wkt())
+
+
+def is_on_earth(crs: CRS) -> bool:
+    """PROJ also knows other planets, and site grids that are tied to nothing."""
+    ellipsoid = crs.geodetic_crs.ellipsoid if crs.geodetic_crs else None
+    return ellipsoid is not None and abs(ellipsoid.semi_major_metre / EARTH_RADIUS_M - 1) < 0.01
 
 
 def parts_of(crs: CRS) -> tuple[CRS | None, CRS | None]:

@@ -8,6 +8,7 @@ import shutil
 from xml.etree import ElementTree
 
 import numpy as np
+import pyproj
 import pytest
 import yaml
 
@@ -15,7 +16,7 @@ import phasefix
 from phasefix import InputError, formats, output
 from phasefix.batch import load_batch, run_batch
 from phasefix.core import workers
-from phasefix.core.frames import enu_axes
+from phasefix.core.frames import enu_axes, latitude_longitude_height
 from phasefix.deliverables.survey import pipeline
 from phasefix.job import load_job, run_job
 from phasefix.simulation import preset, simulate
@@ -293,3 +294,20 @@ def test_a_global_frame_on_a_national_grid_is_warned_of_whatever_its_name(field)
     entries = [first | {"frame": "ITRF2020 2025.2"}, *others]
     facts = field.run(entries, output={"frame": "WGS 84 (G2139)", "projection": "EPSG:6674"})
     assert any("JGD2011" in each and "good to" in each for each in facts["warnings"])
+
+
+def test_control_that_is_known_only_horizontally_or_only_in_height(field):
+    first, second, third = field.triangle()
+    latitude, longitude, _ = latitude_longitude_height(field.true_m["S001"])
+    easting, northing = pyproj.Proj("EPSG:32653")(longitude, latitude)
+    first["position"] = {"crs": "EPSG:32653", "easting": easting, "northing": northing}
+    height_m = float(latitude_longitude_height(field.true_m["S002"])[2])
+    benchmark = {"observations": second, "position": {"height": height_m}}
+    facts = field.run([first, benchmark, third])
+    assert field.worst_m(facts) < 0.02 and column(facts, "known") == ["horizontal", "height", ""]
+    assert facts["stations"][0]["easting_m"] == pytest.approx(easting, abs=1e-4)
+    assert facts["stations"][1]["height_m"] == pytest.approx(height_m, abs=1e-4)
+    poor_height = field.known(3, third, 0.5 * enu_axes(field.true_m["S003"])[2], known="horizontal")
+    assert field.run([first, benchmark, poor_height])["misfits"] == []
+    with pytest.raises(InputError, match="no known point gives the survey its height"):
+        field.run([first, second, third])

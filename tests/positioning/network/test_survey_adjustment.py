@@ -212,3 +212,30 @@ def test_dozens_of_stations_need_three_baselines_each():
     assert len(baselines) == 3 * 3 * 39 < len(list(combinations(range(40), 2)))
     result = adjusted(set_ups, baselines, held(0, 1, 2))
     assert [each.suspect for each in result.misfits] == [Suspect("set-up", 57)]
+
+
+def in_part(station, part, wrong_enu_m=(0, 0, 0)):
+    """What is not known is metres off, as it is when it comes from a code solution."""
+    rough_m = [0, 0, 6.0] if part == "horizontal" else [4.0, -5.0, 0]
+    ecef_m = TRUE_M[station] + np.add(rough_m, wrong_enu_m) @ enu_axes(TRUE_M[station])
+    return Control(station, ecef_m, np.zeros((3, 3)), part=part)
+
+
+def test_one_point_gives_the_place_and_another_the_height(monkeypatch):
+    """Over 20 km, the verticals of the two part enough to turn a rough height into centimetres."""
+    wide_m = ORIGIN_M + (TRUE_M - ORIGIN_M) @ AXES.T * [100, 100, 1] @ AXES
+    monkeypatch.setitem(globals(), "TRUE_M", wide_m)
+    controls = [in_part(0, "height"), in_part(3, "horizontal")]
+    result = adjusted(*observe(SESSIONS, scale=0), controls)
+    assert worst_m(result) < 1e-4 and not result.misfits
+    assert result.fit.degrees_of_freedom == result.free_fit.degrees_of_freedom
+    variances_m2 = np.diag(AXES @ result.covariance_m2[:3, :3] @ AXES.T)
+    assert variances_m2[2] < 1e-8 and variances_m2[:2].min() > 1e-6
+
+
+def test_a_wrong_benchmark_is_found_among_three():
+    controls = [in_part(0, "horizontal"), in_part(1, "height"), in_part(2, "height", (0, 0, 0.2))]
+    result = adjusted(*observe(SESSIONS), [*controls, in_part(4, "height")])
+    (misfit,) = result.misfits
+    assert misfit.suspect == Suspect("control", 2) and worst_m(result) < 0.02
+    assert AXES @ misfit.offset_m == pytest.approx([0, 0, 0.2], abs=0.02)

@@ -17,6 +17,7 @@ from phasefix.positioning.settings import Settings
 from phasefix.setup import bases, frames
 
 _HEADER_SD_M = 5.0  # a receiver's own code solution
+_WHAT = {"horizontal": "horizontal position", "height": "height"}
 _SAME_POSITION_M = 0.001
 
 
@@ -65,8 +66,8 @@ def _in_parts(controls: list[Control]) -> list[Control]:
     parts = [replace(it, part=part) for it in controls for part in PARTS if it.part in (None, part)]
     for part in set(PARTS) - {each.part for each in parts}:
         raise InputError(
-            f"`stations`: no known point gives the survey its {part} position. Add one that does, "
-            "or `position: ppp` on any other station."
+            f"`stations`: no known point gives the survey its {_WHAT[part]}. Add one that does, "
+            f"or give another station `position: ppp` with `known: {part}`."
         )
     return parts
 
