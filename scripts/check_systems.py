@@ -4,7 +4,7 @@
 Each must give the answer of PROJ's own transformer, or a refusal. A position typed in a grid must
 also come out again with the same numbers. No grid file is fetched.
 
-usage: check_systems.py [COUNT]     a seeded sample of that many; by default all, which takes minutes
+usage: check_systems.py [COUNT]     a seeded sample of that many; all take a quarter of an hour
 """
 
 import random
@@ -63,7 +63,7 @@ def _projected(code: str, centre: np.ndarray) -> str:
     again = plan(Request(), origin, no_grids).grid
     assert again is not None
     lost_m = grid.metres_per_unit * np.linalg.norm(np.ravel(again.project(placed.ecef_m)) - ours)
-    if lost_m > _tolerance_m(placed.shift):
+    if lost_m > SAME_M:
         return f"{lost_m:.3f} m off on the way in and out"
     own = [axis.sign * ours[axis.along] for axis in grid.axes]
     theirs, accuracy_m = _by_proj("EPSG:4979", grid.crs.to_3d(), centre)
@@ -88,11 +88,6 @@ def _by_proj(source: str, target: Any, point: np.ndarray) -> tuple[np.ndarray, f
     if transformer.definition == "unavailable until proj_trans is called":
         transformer = transformer.get_last_used_operation()
     return found, transformer.accuracy if transformer.accuracy >= 0 else np.inf
-
-
-def _tolerance_m(shift: Operation) -> float:
-    """PROJ inverts a shift with large rotations only to first order."""
-    return 10 * SAME_M if shift.name else SAME_M
 
 
 def _judged(apart_m: Any, operation: Operation, their_accuracy_m: float) -> str:

@@ -48,7 +48,8 @@ def geotiff(path, values, north=36, west=138, datum=6668, **described):
     tags[33550], tags[33922] = (1.0, 1.0, 0.0), (0.0, 0.0, 0.0, float(west), float(north), 0.0)
     tags[34735] = (1, 1, 0, 3, 1024, 0, 1, 2, 1025, 0, 1, 2, 2048, 0, 1, datum)
     tags[42112] = f"<GDALMetadata>{''.join(lines)}</GDALMetadata>"
-    tags.tagtype[34735] = 3  # short integers
+    tags[277] = 1  # one band
+    tags.tagtype.update({34735: 3, 33550: 12, 33922: 12})  # short integers and doubles
     nodes = np.broadcast_to(np.float32(values), 9).reshape(3, 3)
     Image.fromarray(nodes.copy()).save(path, "TIFF", tiffinfo=tags)
     return path

@@ -65,9 +65,9 @@ def test_one_point_shifts_the_jobs_grid():
 @pytest.mark.parametrize(("axis", "used"), [(0, "height"), (2, "horizontal")])
 def test_a_wrong_point_is_named_and_left_out_of_that_fit_only(axis, used):
     ecef_m, local_m = site()
-    given_m = local_m + 0.3 * np.outer(np.arange(6) == 2, np.eye(3)[axis])
+    given_m = local_m + 0.3 * np.outer(np.arange(6) == 4, np.eye(3)[axis])
     found, (warning,) = calibrated(ecef_m, given_m)
-    assert "P3 of control.csv is 0.300 m" in warning and found.facts()["points"][2]["used"] == used
+    assert "P5 of control.csv is 0.300 m" in warning and found.facts()["points"][4]["used"] == used
     assert found.apply(ecef_m) == pytest.approx(local_m, abs=2e-4)
 
 

@@ -161,7 +161,8 @@ def _findings(site: Calibration, places_m: np.ndarray) -> list[Notice]:
     if site.height is None:
         text = f"No measured point of {site.file} has a height, so the heights are not calibrated."
         found.append(care(text, _KEY))
-    return [*found, *_oddities(site)]
+    is_spoilt = any(fit and fit.suspects for fit in (site.level, site.height))
+    return found if is_spoilt else [*found, *_oddities(site)]
 
 
 def _misfits(site: Calibration, fit: Fit, how: str) -> Iterator[Notice]:

@@ -73,7 +73,7 @@ def place(typed: Typed, epoch: float, grids: GridFinder = no_grids) -> Placed:
     geoid = None if height_m is None else _heights(typed, vertical, frame, search)
     if height_m is None:
         height_m = 0.0 if near is None else float(near[2])
-    ecef_m = _reverse(shift, own or search.place, height_m, geoid)
+    ecef_m = _reverse(shift, own or search.place, height_m, geoid, typed.key)
     return Placed(ecef_m, frame, horizontal, vertical, shift, geoid, search)
 
 
@@ -165,20 +165,26 @@ def _heights(
 
 
 def _reverse(
-    shift: Operation, own: Sequence[float], height_m: float, geoid: Heights | None
+    shift: Operation, own: Sequence[float], height_m: float, geoid: Heights | None, key: str
 ) -> Floats:
     """The point that `shift` and `geoid` take to these coordinates.
 
     A shift depends a little on the height above the old datum's ellipsoid, which nobody types.
+    And PROJ inverts a shift with large rotations only to centimetres, so that error is fed back.
     """
-    ellipsoidal_m = own_height_m = height_m
-    for _ in range(3):
-        latitude, longitude, reached_m = shift.reverse(np.array([[*own, own_height_m]]))[0]
+    aim, ellipsoidal_m = np.array([[*own, height_m]]), height_m
+    for _ in range(4):
+        point = shift.reverse(aim)
+        missed_m, point[0, 2] = ellipsoidal_m - point[0, 2], ellipsoidal_m
+        if not np.isfinite(point).all():
+            raise InputError(
+                f"`{key}` lies outside the grid of its datum shift, {shift.name}. Check its "
+                "numbers."
+            )
+        aim[0] += np.r_[own - shift.apply(point)[0, :2] if abs(missed_m) < 1 else [0, 0], missed_m]
         if geoid:
-            point_m = datums.from_degrees(np.array([[latitude, longitude, ellipsoidal_m]]))
-            ellipsoidal_m = height_m + float(geoid.geoid_height_m(point_m)[0])
-        own_height_m += ellipsoidal_m - reached_m
-    return datums.from_degrees(np.array([latitude, longitude, ellipsoidal_m]))
+            ellipsoidal_m = height_m + float(geoid.geoid_height_m(datums.from_degrees(point))[0])
+    return datums.from_degrees(point[0])
 
 
 def _in_grid_units(value: Length, crs: CRS, key: str) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from phasefix.core.arrays import Integers
 from phasefix.core.notices import Notice, care
 from phasefix.core.setup import read_from, typed
-from phasefix.document.schema import Base, KnownStation
+from phasefix.document.schema import Base, KnownStation, ListedStation
 from phasefix.geodesy.origin import Origin
 from phasefix.inputs.positions import KnownPosition
 from phasefix.inputs.reading import Inputs, Recording
@@ -22,10 +22,8 @@ def origin_of_job(
     inputs: Inputs, known: list[KnownPosition | None], settings: Settings
 ) -> tuple[Origin, list[Notice]]:
     """For any job but a survey. `known` is by recording."""
-    time_ns, pairs = (
-        inputs.recordings[0].observations.time_ns,
-        zip(inputs.recordings, known, strict=True),
-    )
+    time_ns = inputs.recordings[0].observations.time_ns
+    pairs = zip(inputs.recordings, known, strict=True)
     bases = {f"`{it.key}`": (it, at) for it, at in pairs if at and isinstance(it.options, Base)}
     if bases:
         return origin_of_known(bases, "the base position", time_ns, settings.mode)
@@ -40,7 +38,10 @@ def origin_of_known(
     """`known` holds the bases or the control points, by their names in messages."""
     stated = {name: _stated_frame(recording) for name, (recording, _) in known.items()}
     labels = {name: stated[name] or position.frame for name, (_, position) in known.items()}
-    (recording, first), *_ = known.values()
+    # A height alone says nothing of the frame, unless one is stated with it.
+    benchmarks = [name for name, (it, _) in known.items() if _is_benchmark(it) and not labels[name]]
+    labels = {name: it for name, it in labels.items() if name not in benchmarks} or labels
+    recording, first = known[next(iter(labels))]
     label, warnings = _agreed(set(labels.values()), set(filter(None, stated.values()))), []
     if label is None:
         listed = "; ".join(f"{name}: {each or 'not stated'}" for name, each in labels.items())
@@ -50,14 +51,16 @@ def origin_of_known(
         )
         warnings.append(care(text, f"{recording.key}.frame"))
     placed = [position.placed for _, position in known.values() if position.placed]
-    source = typed() if any(stated.values()) else read_from(f"`{recording.key}.position`")
+    source = typed() if any(stated.values()) else typed("with its position")
+    if not any(stated.values()) and not placed:
+        source = read_from("the source of its position")
     origin = Origin(
         label or "",
         _middle_year(time_ns),
         None if first.epoch_ns is None else decimal_year(first.epoch_ns),
         subject,
         recording.key,
-        typed("with its position") if first.placed and not any(stated.values()) else source,
+        source,
         placed[0].joined(placed[1:]) if placed and label is not None else None,
         _tolerance_m(mode),
         first.ecef_m,
@@ -73,6 +76,10 @@ def _agreed(labels: set[str], stated: set[str]) -> str | None:
     """None if they may differ. The one frame that a job states also serves points with none."""
     is_one = len(labels) == 1 or (len(stated) == 1 and labels == stated | {""})
     return max(labels) if is_one else None
+
+
+def _is_benchmark(recording: Recording) -> bool:
+    return isinstance(recording.options, ListedStation) and recording.options.known_part == "height"
 
 
 def _stated_frame(recording: Recording) -> str:
