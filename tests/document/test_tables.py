@@ -97,6 +97,9 @@ def test_a_named_zone_has_its_summer_time():
         f'name,start,end,pole height,remark\nP1,{TIMES},1.8,"old peg,\nby the gate"',
         f'name,start,end,remark,pole height\nP1,{TIMES},6" nail,1.8',
         f'{HEAD}P1,{TIMES},"1,800"\nExported on 2021-03-05 08:00:00',
+        f"pole height,start,end,name\n1.8,{TIMES},P1",
+        f"name,start,end,pole,Einheit\nP1,{TIMES},180,cm",
+        f"name,start,end,Sats,pole\nP1,{TIMES},15,1.8",
         f"Punt,Begin,Einde,pole\nP1,{TIMES},1.8",
         f"点名,開始,終了,アンテナ高\nP1,{TIMES},1.8",
         f"Stop,From,To,Pole\nP1,{TIMES},1.8",
@@ -153,6 +156,7 @@ def test_what_lacks_is_told(tmp_path):
         (f"name,start,end,pole (ft),unit\nA,{TIMES},2,m", "in m, but its title says ft"),
         (f"{HEAD[:-1]},measure method\nA,{TIMES},2,Slant", "slant height"),
         (f"{HEAD}A,{TIMES},2\nname,pole height,start,end\nB,2,{TIMES}", "line 3"),
+        (f"{HEAD[:-1]},tilt\nA,{TIMES},1,8", "`1,8` is either one number"),
         (HEAD, "no point with a time"),
         ("1,5001.2,4002.3,55.1,fence\n", "not a table of points"),
     ],
@@ -181,6 +185,9 @@ def test_any_text_is_read_or_refused(tmp_path_factory, text, head):
         (f"{HEAD}P1,{TIMES},180", 1.8),
         (f"name,start,end,Stok [m]\nP1,{TIMES},2", 2),
         (f"P1,{TIMES},1.8,peg", 1.8),
+        (f"Units: feet\n{HEAD}P1,{TIMES},4.5", 4.5 * 0.3048),
+        (f"name,start,end,Antenna height to base of mount\nP1,{TIMES},1.9", 1.9),
+        (f"name,start,end,Antenna elevation\nP1,{TIMES},1.9", 1.9),
     ],
 )
 def test_a_doubt_is_refused_with_the_key_that_settles_it(tmp_path, text, pole_m):
@@ -298,6 +305,7 @@ def test_control_in_many_tables(tmp_path, text):
     [
         ("name,X,Y,Z\nA,1000.5,5000.25,5.1", "columns: {easting: 2, northing: 3}"),
         ("A,1000.5,5000.25,5.1", "columns: {easting: 2, northing: 3, height: 4}"),
+        ("name,e,n,h\nA,1000.5,20.5,5.1-", "`5.1-` is not a length"),
         ("name,e,n,h\nA,1000.5,,5.1", "line 2: A needs both"),
         ("name,e,n,h\nA,1000,5,5000,25,5,1", "line 2: it has 7 cells"),
         ("name,e,n,h\nA,1.5,2.5,3\nA,1.5,2.6,3", "line 3: A has other coordinates on line 2"),

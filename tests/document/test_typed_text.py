@@ -81,10 +81,10 @@ def test_no_event_is_lost_in_silence(tmp_path, text, said):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("rover: {observations: a.obs, antenna_height: 1,85}", "Write 1.85"),
-        ("rover: {antenna_height: 1,85 m, observations: a.obs}", "Write 1.85 m"),
-        ("a: {b: {slant: 1,652, radius: 0.17}}", "Write 1.652"),
-        ("time: {start: 2021-03-19 12:00:01,5}", "Write 2021-03-19 12:00:01.5"),
+        ("rover: {observations: a.obs, antenna_height: 1,85}", "Write antenna_height: 1.85"),
+        ("rover: {antenna_height: 1,85 m, observations: a.obs}", ": 1.85 m"),
+        ("a: {b: {slant: 1,652, radius: 0.17}}", "slant: 1.652"),
+        ("time: {start: 2021-03-19 12:00:01,5}", "start: 2021-03-19 12:00:01.5"),
         ("project: {client: Smith, Jones}", "in quotes"),
     ],
 )

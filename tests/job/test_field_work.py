@@ -163,6 +163,19 @@ def test_a_card_delivers_its_points_and_photos(drive, here):
     assert len(rows_of("second/points.csv")) == len(stops_of(drive))
 
 
+def test_a_folders_table_in_doubt_is_refused_and_then_settled(drive, here):
+    position = " ".join(map(str, drive.truth.receivers["base"].ecef_m[0]))
+    Path("job.yaml").unlink()
+    Path("marks.csv").write_text(Path("marks.csv").read_text().replace("Antenna height,", "Stok,"))
+    Path("flight/DJI_0002.JPG").write_bytes(b"")
+    words = ["run", ".", "--base-position", position, "--set", "output.formats=[csv]"]
+    assert "{pole_height: Stok}" in str(CliRunner().invoke(app, words).exception)
+    words += ["--set", "points.columns={pole_height: Stok}"]
+    assert CliRunner().invoke(app, words).exit_code == 0
+    assert rows_of("out/points.csv")[0]["pole_height_m"] == "1.8000"
+    assert rows_of("out/photos.csv")[1]["reason"] == "unreadable"
+
+
 def test_a_drone_needs_only_its_base_calibrated(data, tmp_path):
     case = data / "fujisawa-5km-car"
     text, rover = (case / "SEPT265G.21O").read_text(), tmp_path / "drone.obs"

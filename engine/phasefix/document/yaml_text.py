@@ -5,7 +5,6 @@ Numbers follow YAML 1.2 (`1e-3` is one), and everything that YAML 1.1 would gues
 """
 
 import contextlib
-import itertools
 import re
 from pathlib import Path
 from typing import Any
@@ -141,19 +140,15 @@ class _Loader(yaml.BaseLoader):
 
 def _refuse_spilt_commas(node: yaml.MappingNode) -> None:
     """Inside braces a comma ends the value, so what follows it comes as a key with no colon."""
-    for (name, before), (key, value) in itertools.pairwise(node.value):
+    before = ""
+    for key, value in node.value:
         has_colon = ":" in key.end_mark.buffer[key.end_mark.pointer : value.start_mark.pointer]
-        if has_colon or value.value != "" or not isinstance(before, yaml.ScalarNode):
-            continue
-        whole = f"{before.value},{key.value}"
-        remedy = f"Write {whole.replace(',', '.')}"
-        if not re.search(r"\d,\d", whole):
-            remedy = "Put a text in quotes, or a list in [ ]"
-        raise _Refusal(
-            f"inside {{ }} the comma ends `{name.value}` at {before.value}, and leaves "
-            f"`{key.value}` over. {remedy}",
-            key.start_mark,
-        )
+        if not has_colon and isinstance(key.value, str):
+            remedy = "Give it one, or put a text that holds a comma in quotes"
+            if re.search(r"\d$", before) and re.match(r"\d", key.value):
+                remedy = f"A decimal comma ends the number there. Write {before}.{key.value}"
+            raise _Refusal(f"`{key.value}` has no value inside {{ }}. {remedy}", key.start_mark)
+        before = f"{key.value}: {value.value}" if isinstance(value, yaml.ScalarNode) else ""
 
 
 def _scalar(text: str) -> Any:

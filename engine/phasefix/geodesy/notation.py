@@ -50,7 +50,7 @@ def parse_length(value: Any) -> Length:
     found = re.fullmatch(r"([-+]?[\d.,]*\d\.?) ?(\D*)", _tidy(value))
     word = re.sub(r"[-_. ()]", "", found[2].lower()) if found else ""
     unit = next((unit for unit, names in _UNIT_NAMES.items() if re.fullmatch(names, word)), "")
-    if not found or (word and not unit):
+    if not found or (found[2] and not unit):
         raise ValueError(
             f"`{value!s:.60}` is not a length. Write one number with its unit, which may be "
             "m, cm, mm, ft or usft (US survey feet)"

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from phasefix.fetching.transfer import Downloading
 
 _ANY_FILES = {"rover": "rover", "base": "base"}  # in place of those yet to be found
+_ANY_TABLE = "?"
 
 
 def draft_job(
@@ -47,7 +48,9 @@ def draft_job(
     mode = next((str(it).lower() for key, it in overrides.items() if key.lower() == "mode"), "")
     waiting = ("mode", "time.restart_every") if mode in STATION_MODES else ()
     early = {key: it for key, it in overrides.items() if key.lower() not in waiting}
-    asked_document, asked, _ = apply_overrides(_ANY_FILES, early, Path())
+    # Keys such as `points.columns` may be meant for a table that is yet to be found.
+    table = {"points": _ANY_TABLE} if any(it.lower().startswith("points.") for it in early) else {}
+    asked_document, asked, _ = apply_overrides(_ANY_FILES | table, early, Path())
     given = asked.bases[0].position if asked.bases else None
     named_products = [Path(each) for each in asked.products if not is_auto(each)]
     card = read_card([*base_paths, *paths, *named_products], stated_date_ns(asked.time))
@@ -116,9 +119,14 @@ def _write_track(
     has_ppp = not roles.base or asked.mode == "ppp" or bool(given and given.ppp)
     product_choice.drop_unused(card, _times_ns(card, roles.rover), has_ppp, is_survey=False)
     draft.warnings += roles.warnings
+    is_open = (
+        asked.points.source == [_ANY_TABLE]
+        if asked.points
+        else "points" not in asked.model_fields_set
+    )
     tables = (
         point_tables(card, _times_ns(card, roles.rover))
-        if "points" not in asked.model_fields_set and asked.motion == "kinematic"
+        if is_open and asked.motion == "kinematic"
         else []
     )
     _write_receivers(draft, roles, asked, bool(tables or asked.points))

@@ -70,7 +70,7 @@ def _warning_for(path: Path, document: Document) -> Notice | None:
         head = stream_of(path)[0]
     except InputError as error:
         return care(f"{error} The job is made without this file.")
-    if _is_job(head):
+    if _is_job(head, suffix):
         return _job_warning(path, document)
     mistake = mistake_in(head)
     if mistake and mistake.may_hold_data:
@@ -120,11 +120,12 @@ def _table_warning(path: Path, head: bytes) -> Notice | None:
     )
 
 
-def _is_job(head: bytes) -> bool:
+def _is_job(head: bytes, suffix: str) -> bool:
     """Told without the YAML reader, since a job with a mistake in it counts too."""
     keys = [each.decode().lower() for each in re.findall(rb"(?m)^(\w+) *:", head)]
     known = [each for each in keys if each in Options.model_fields]
-    return bool({"rover", "stations"} & set(known)) and 2 * len(known) > len(keys)
+    is_meant = suffix in (".yaml", ".yml") or {"rover", "stations"} & set(known)
+    return bool(is_meant) and 2 * len(known) > len(keys)
 
 
 def _job_warning(path: Path, document: Document) -> Notice | None:

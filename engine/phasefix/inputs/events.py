@@ -155,7 +155,9 @@ def _entries(
         if isinstance(it, CameraMarks)
     ]
     if len(mark_files) < len(sources):
-        source = typed() if given.time_scale != "gps" else assumed("that is the default")
+        source = (
+            typed() if "time_scale" in given.model_fields_set else assumed("that is the default")
+        )
         value = f"{given.time_scale.upper()}, where a time names none"
         yield _entry("time scale", value, source, "time_scale")
     source = typed() if given.delay is not None else assumed("each mark is taken as the exposure")

@@ -60,7 +60,7 @@ def plan_points(given: schema.Points | None, inputs: Inputs) -> Plan | None:
         name: read_points(inputs.folder / name, near_ns, given) for name in inputs.point_files
     }
     for name, table in tables.items():
-        inputs.setup.add(*table.table.entries(name), *_pole_entries(name, table, rover))
+        inputs.setup.add(*table.table.entries(name), *_pole_entries(name, table, inputs))
     return Plan(given, "table", rover, tables)
 
 
@@ -168,17 +168,18 @@ def _window(row: ListedPoint, zone: str, near_ns: int) -> tuple[int, int]:
     return start_ns, max(row.end.gps_ns(row.start.zone or zone, start_ns), start_ns)
 
 
-def _pole_entries(name: str, listing: PointTable, rover: Observations) -> Iterator[Entry]:
+def _pole_entries(name: str, listing: PointTable, inputs: Inputs) -> Iterator[Entry]:
     """Without a column of pole heights the rover's serves, and any column of numbers is a doubt."""
-    table = listing.table
-    if not table.lacks("pole_height") or not (places := listing.possible_pole_columns):
+    table, rover = listing.table, inputs.recordings[0]
+    is_settled = rover.options.antenna_height is not None or not table.lacks("pole_height")
+    if is_settled or not (places := listing.possible_pole_columns):
         return
     labels = listed([table.label(place) for place in places])
     yield Entry(
         "tables",
         name,
         "pole height",
-        float(rover.site.antenna_enu_m[2]),
+        float(rover.observations.site.antenna_enu_m[2]),
         assumed("no column has a title that phasefix knows for it"),
         "points.columns",
         "m",

@@ -1,6 +1,7 @@
 """A field app's table of points: each one's name, times and pole height."""
 
 import re
+import statistics
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,10 +19,10 @@ from phasefix.document.tables.reading import (
     note_on_encoding,
     open_table,
 )
-from phasefix.document.tables.table import NUMBER, Column, Kind, Table, Title, unit_in, zone_in
+from phasefix.document.tables.table import NUMBER, Column, Kind, Table, Title, unit_in
 from phasefix.document.tables.titles import DATE, HEIGHT, TIME
 from phasefix.document.times import Stamp, is_date, is_time, may_be_time
-from phasefix.geodesy.notation import parse_length
+from phasefix.geodesy.notation import UNITS_M, parse_length
 
 _START = r"\b(start\w*|begin\w*|from|von|anfang|debut|inici\w+|inizio|нача\w+)\b|開始|开始"
 _END = (
@@ -32,12 +33,12 @@ _POLE = (
     r"\b(ant\w*|pole|rod|staff|instrument|inst|target|receiver|rover|stab\w*|canne|baston|jalon"
     "|антенны|вехи)"
 )
-_OF_THE_POLE = r"^(?!.*\b(ref|reference|method|type)\b).*"  # a reference may be the base
+_OF_THE_POLE = r"^(?!.*\b(base|ref|reference|method|type)\b).*"  # these may be the base's
 _POLE_RANGE_M = (-10.0, 20.0)  # beyond any mast: another unit, or the point's elevation
 # Survey poles extend to about this. The shortest that is usual, 5 ft, is a larger number.
 _LONGEST_POLE_M = 4.7
 _SHORTEST_POLE_M = 0.05
-_SECONDS = {"": 1, "s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600}
+_SECONDS = {"": 1, "s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "ms": 1e-3}
 
 POINTS = Kind(
     "a table of points",
@@ -56,7 +57,8 @@ POINTS = Kind(
         Title("base_latitude", r"^base latitude$"),
         Title("base_longitude", r"^base longitude$"),
         Title("base_height", r"^base ellipsoidal height$"),
-        Title("", r"\bbase(line)?\b|\b(east(ing)?|north(ing)?|elev(ation)?|ellips\w*)\b|^[enxyz]$"),
+        Title("", r"^base\b|\bbaseline\b|^[enxyz]$"),
+        Title("", rf"^(?!.*{_POLE}).*\b(east(ing)?|north(ing)?|elev(ation)?|ellips\w*)\b"),
         titles.ZONE,
         Title("unit", rf"({_POLE}|{HEIGHT}).*\bunits?$|^units?$"),
         Title("pole_height", rf"\btotal\b.*{_POLE}.*{HEIGHT}"),
@@ -116,8 +118,13 @@ class PointTable:
 
     @property
     def possible_pole_columns(self) -> list[int]:
-        """Those that hold nothing but lengths, and have no meaning."""
-        return [place for place in self.table.unexplained if _lengths_m(self.table, place)]
+        """Those without a meaning whose whole numbers would do for a pole in m, cm or mm."""
+        return [
+            place
+            for place in self.table.unexplained
+            if (lengths := _lengths_m(self.table, place))
+            and any(1 < statistics.median(lengths) * UNITS_M[it] < 3 for it in ("m", "cm", "mm"))
+        ]
 
 
 def read_points(path: Path, near_ns: int, keys: TableKeys | None = None) -> PointTable:
@@ -129,6 +136,7 @@ def points_of(table: Table, near_ns: int, keys: TableKeys | None) -> PointTable:
     assign_columns(table, keys)
     _find_times(table)
     _find_name(table)
+    _find_unit(table)
     _find_pole(table)
     check_cells(table)
     points = []
@@ -188,6 +196,12 @@ def _find_name(table: Table) -> None:
             table.columns["name"] = Column(texts[0], "content")
 
 
+def _find_unit(table: Table) -> None:
+    for place in table.unexplained if table.lacks("unit") else ():
+        if _mostly(table, place, lambda text: text in UNITS_M):
+            table.columns["unit"] = Column(place, "content")
+
+
 def _find_pole(table: Table) -> None:
     """A column that may be the pole's is taken, where nothing else can be meant, or refused."""
     if not table.lacks("pole_height"):
@@ -234,12 +248,11 @@ def _lengths_m(table: Table, place: int) -> list[float]:
 
 def _may_be_pole(table: Table, place: int) -> bool:
     """By its values: lengths that a pole has, in metres or feet, and not only counts."""
-    lengths_m = sorted(_lengths_m(table, place))
-    if not lengths_m:
+    if not (lengths_m := _lengths_m(table, place)):
         return False
     is_measured = not all(map(str.isdecimal, table.values_at(place)))
     says_so = re.search(f"{_POLE}|{HEIGHT}", words_of(table.title_at(place)))
-    is_as_long = _SHORTEST_POLE_M <= lengths_m[len(lengths_m) // 2] <= 2 * _LONGEST_POLE_M
+    is_as_long = _SHORTEST_POLE_M <= statistics.median(lengths_m) <= 2 * _LONGEST_POLE_M
     return is_as_long and bool(is_measured or says_so or unit_in(table.title_at(place)))
 
 
@@ -252,7 +265,6 @@ def _point(table: Table, row: Row, near_ns: int) -> ListedPoint:
     start = table.stamp(row, "start", day, near_ns)
     end = table.stamp(row, "end", table.value(row, "end_date") or day, near_ns)
     if start and end:
-        start = start._replace(zone=start.zone or zone_in(table.title("end")))
         end = _after(start, end)
     elif start:
         length_ns = _duration_ns(table.value(row, "duration"), table.title("duration"))
@@ -314,12 +326,17 @@ def _pole_height_m(table: Table, row: Row) -> float | None:
         it for it in table.unexplained if re.search(r"(?i)meth|type|meas", table.title_at(it))
     ]
     how = " ".join([table.title("pole_height"), *map(row.cell, methods)])
-    if re.search(r"\b(slant|slope)\b", words_of(how)):
+    if re.search(r"\b(slant|slope|schrag\w*)\b", words_of(how)):
         raise ValueError("a slant height needs the antenna's radius. Give the vertical height")
     if not _POLE_RANGE_M[0] <= length.metres <= _POLE_RANGE_M[1]:
         raise ValueError(
             f"a pole height of {length.metres:g} m is not credible. "
             f"{table.how_to_set('pole_height', unit='cm')}, with the unit that it is in"
+        )
+    if not length.unit and (line := table.line_that_says_feet):
+        raise ValueError(
+            f"the pole height has no unit, and line {line} speaks of feet. "
+            f"{table.how_to_set('pole_height', unit='ft')}, or `unit: m`"
         )
     if not length.unit and length.number > _LONGEST_POLE_M:
         raise ValueError(
@@ -344,6 +361,12 @@ def _remarks(table: Table, points: list[ListedPoint]) -> Iterator[Notice]:
     if "pole_height" in table.columns and bare:
         yield care(
             f"there is no pole height for {listed(bare)}, so the rover's antenna height is used."
+        )
+    if re.search(r"\b(phase cent|apc\b)", words_of(table.title("pole_height"))):
+        yield care(
+            f"`{table.title('pole_height')}` reaches to the phase centre, but is taken to end at "
+            "the antenna's reference point. Unless the base's height reaches to the phase centre "
+            "too, and no antenna is calibrated, the points are too low by the difference."
         )
     guessed = [
         f"{table.label(column.place)} as the {meaning.replace('_', ' ')}"

@@ -77,9 +77,10 @@ def check_cells(table: Table) -> None:
                 "numbers with a decimal point and no comma, put a text that holds the separator "
                 "in quotes, and give each column a title",
             )
-    for meaning, column in table.columns.items():
-        if table.delimiter[0] == "," and table.kind.meanings[meaning] in ("length", "time"):
-            _check_decimal_comma(table, column.place)
+    for meaning in table.columns if table.delimiter[0] == "," else ():
+        # A point's times may lose a fraction of a second, but an event's may not.
+        if table.kind.meanings[meaning] == "length" or meaning == "time":
+            _check_decimal_comma(table, meaning)
 
 
 def note_on_encoding(table: Table) -> list[Notice]:
@@ -257,20 +258,22 @@ def _best_of(table: Table, meaning: str, ranks: dict[int, int]) -> int:
     return first
 
 
-def _check_decimal_comma(table: Table, place: int) -> None:
+def _check_decimal_comma(table: Table, meaning: str) -> None:
     """Between commas `1,80` is two cells, and a row that leaves out its last one hides that."""
-    following = place + 1
-    meanings = [it for it, column in table.columns.items() if column.place == following]
-    if following in table.of_no_use or any(table.kind.meanings[it] != "text" for it in meanings):
-        return
-    pairs = [(row, plain(row.cell(place)), plain(row.cell(following))) for row in table.rows]
-    if any(re.search(r"\.\d+$", number) and after.isdecimal() for _, number, after in pairs):
-        return  # that column does hold whole numbers
+    place = table.columns[meaning].place
+    following = {it for it, column in table.columns.items() if column.place == place + 1}
+    pairs = [(row, plain(row.cell(place)), plain(row.cell(place + 1))) for row in table.rows]
+    holds_numbers = (
+        place + 1 in table.of_no_use
+        or bool(following - {"code", "description"})
+        or any(re.search(r"\.\d+$", number) and after.isdecimal() for _, number, after in pairs)
+    )
     for row, number, after in pairs:
-        is_split = re.fullmatch(r"[-+]?\d+|.*:\d\d:\d\d", number) and re.fullmatch(
-            r"\d+ ?(m|cm|ft)?", after
-        )
-        if is_split and f"{number},{after}" in plain(row.text):
+        is_whole = re.fullmatch(r"[-+]?\d+|.*:\d\d:\d\d", number)
+        is_likely = not holds_numbers and f"{number},{after}" in plain(row.text)
+        # Most poles are between one and two metres long, and hardly any is just one.
+        is_likely |= meaning == "pole_height" and number == "1"
+        if is_whole and is_likely and re.fullmatch(r"\d+ ?(m|cm|ft)?", after):
             raise table.refusal(
                 row,
                 f"`{number},{after}` is either one number with a decimal comma, or two cells. "

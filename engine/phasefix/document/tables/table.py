@@ -80,6 +80,12 @@ class Table:
     def unexplained(self) -> list[int]:
         return [place for place in self.unused if place not in self.of_no_use]
 
+    @cached_property
+    def line_that_says_feet(self) -> int | None:
+        """Some programs state their unit in a heading above the table."""
+        lines = (row for row, _ in self.skipped if re.search(r"(?i)\b(feet|(us)?ft)\b", row.text))
+        return next((row.line for row in lines), None)
+
     def lacks(self, meaning: str) -> bool:
         """No column has this meaning, and the job does not say that none has."""
         return meaning not in self.columns and meaning not in self.absent

@@ -29,22 +29,31 @@ class Photo:
 
 
 def is_photo(path: Path) -> bool:
-    """JPEG by content. A TIFF needs its suffix too, since raw formats begin alike."""
+    """JPEG by content. A TIFF needs its suffix too, since raw formats begin alike.
+
+    A file that is named as a photo, but is empty or garbled, is a damaged photo.
+    """
     try:
         with path.open("rb") as stream:
             head = stream.read(4)
     except OSError:
         return False
+    suffix = path.suffix.lower()
     if head.startswith(jpeg.START + b"\xff"):
-        return path.suffix.lower() not in _THUMBNAILS
-    return path.suffix.lower() in _TIFF_SUFFIXES and head in exif.TIFF_MARKS
+        return suffix not in _THUMBNAILS
+    if suffix in (".jpg", ".jpeg"):
+        return not path.name.startswith("._")  # macOS keeps a file's attributes under that name
+    return suffix in _TIFF_SUFFIXES and (head in exif.TIFF_MARKS or not head.strip(b"\0"))
 
 
 def read_photo(path: Path) -> Photo | None:
     """From the head of the file. None for a TIFF that no camera made, such as a map."""
     try:
         with path.open("rb") as stream:
-            if is_tiff := stream.read(4) in exif.TIFF_MARKS:
+            head = stream.read(4)
+            if not head.startswith((jpeg.START, *exif.TIFF_MARKS)):
+                raise ValueError("it does not begin like an image")
+            if is_tiff := head in exif.TIFF_MARKS:
                 tags = exif.read(stream)
                 packet = tags.xmp
             else:
