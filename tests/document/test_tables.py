@@ -157,6 +157,7 @@ def test_what_lacks_is_told(tmp_path):
         (f"{HEAD[:-1]},measure method\nA,{TIMES},2,Slant", "slant height"),
         (f"{HEAD}A,{TIMES},2\nname,pole height,start,end\nB,2,{TIMES}", "line 3"),
         (f"{HEAD[:-1]},tilt\nA,{TIMES},1,8", "`1,8` is either one number"),
+        (f"A,{TIMES},1,80", "column 4 may"),
         (HEAD, "no point with a time"),
         ("1,5001.2,4002.3,55.1,fence\n", "not a table of points"),
     ],

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phasefix.core.frames import to_ecef
-from phasefix.deliverables.photos.marks import NO_MATCH, Flight, Marks
+from phasefix.deliverables.photos.exposures import NO_MATCH, Exposures, Flight
 from phasefix.deliverables.photos.matching import match_photos
 from phasefix.formats.images import Photo
 
@@ -30,7 +30,7 @@ def even_s(count, start_s=0.0):
 def marks_of(time_s, names=None):
     """Twenty metres apart."""
     ecef_m = to_ecef(np.arange(len(time_s)) * 20 / 6.335e6, np.zeros(len(time_s)), 100.0)
-    return Marks(names or [str(n + 1) for n in range(len(time_s))], np.array(time_s), ecef_m)
+    return Exposures(names or [str(n + 1) for n in range(len(time_s))], np.array(time_s), ecef_m)
 
 
 def camera(time_s, clock_s=-86400 * 400.3, folder="."):
@@ -119,10 +119,10 @@ def test_events_may_name_the_files():
     "name", ["DJI_{:04}.JPG", "100_0007_{:04}.JPG", "DJI_20240204133000_{:04}_V_Waypoint3.JPG"]
 )
 def test_numbers_skip_a_deleted_photo_and_a_lost_mark(tmp_path, name):
-    marks = flight(tmp_path, 6)
-    del marks.event_of[5]
+    exposures = flight(tmp_path, 6)
+    del exposures.event_of[5]
     photos = dji(tmp_path, [2, 3, 5, 6], name=name)
-    assert events_of(photos, even_s(6), [marks]) == [1, 2, NO_MATCH, 5]
+    assert events_of(photos, even_s(6), [exposures]) == [1, 2, NO_MATCH, 5]
 
 
 def test_each_lens_shares_the_mark(tmp_path):

@@ -199,7 +199,7 @@ class Events(TableKeys):
     files: Files = Field(
         [],
         description="DJI `.MRK` files, or text files with a time on each line and, after or "
-        "before a comma, an optional name.",
+        "before a comma, an optional name. A line that begins with `# ` is a comment.",
     )
     times: Annotated[list[Instant], BeforeValidator(as_list)] = Field(
         [], description="Times, written like `time.start`."

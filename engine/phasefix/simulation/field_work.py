@@ -53,10 +53,10 @@ def _is_simulated(path: Path) -> bool:
 
 
 def write_points(directory: Path, rover: ReceiverTruth, pole_height_m: float) -> Path:
-    """A row for each stop, with the titles and times of Emlid Flow's export."""
+    """A row for each stop. Its pole height reaches to the antenna's reference point."""
     still = np.linalg.norm(rover.velocity_m_s, axis=1) < _STILL_M_S
     edges = np.flatnonzero(np.diff(np.r_[False, still, False])).reshape(-1, 2)
-    lines = ["Name,Description,Antenna height,Antenna height units,Averaging start,Averaging end"]
+    lines = ["Name,Description,Antenna height,Antenna height units,Start,End"]
     for first, end in edges[np.diff(edges)[:, 0] >= _LEAST_STOP_EPOCHS]:
         utc_ns = time.gps_to_utc(rover.time_ns[[first, end - 1]])
         start, last = (f"{time.to_text(int(each))}.0 UTC+00:00" for each in utc_ns)

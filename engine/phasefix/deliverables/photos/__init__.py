@@ -1,1 +1,1 @@
-"""Which image file belongs to which event: by name, by DJI's numbering, or by their times."""
+"""Photos: which event each belongs to, and the files that give their positions."""

@@ -13,8 +13,8 @@ from phasefix.core.errors import InputError
 from phasefix.core.listing import listed
 from phasefix.core.notices import Notice, care, note, poor
 from phasefix.deliverables.own_positions import OwnPositions, contradictions
+from phasefix.deliverables.photos.exposures import NO_MATCH, Exposures, Flight
 from phasefix.deliverables.photos.files import Photos
-from phasefix.deliverables.photos.marks import NO_MATCH, Flight, Marks
 from phasefix.deliverables.photos.matching import match_photos
 from phasefix.formats.images import Photo, read_photo
 from phasefix.inputs.reading import Inputs
@@ -52,12 +52,12 @@ def deliver_photos(
     assert events is not None
     solved_m = placed.ecef_m - moved_m
     is_timed = (placed.time_ns > 0) & events.valid
-    marks = Marks(events.name, np.where(is_timed, placed.time_ns / 1e9, np.nan), solved_m)
+    exposures = Exposures(events.name, np.where(is_timed, placed.time_ns / 1e9, np.nan), solved_m)
     flights = [Flight(path, event_of) for path, event_of in events.flights.items()]
     files, formats = list(photos.values()), record.options.formats
     names = output_names([each.path for each in files], as_copies="geotags" in formats)
     record.photos = result = Photos(
-        files, match_photos(files, marks, flights), list(photos), names, sha256
+        files, match_photos(files, exposures, flights), list(photos), names, sha256
     )
     record.warnings += _match_warnings(result, len(events.name))
     record.warnings += _position_warnings(result, placed, record.job["mode"] == "rtk")

@@ -11,7 +11,7 @@ import numpy as np
 from phasefix.core.arrays import Array, Floats
 from phasefix.core.frames import latitude_longitude_height
 from phasefix.core.publishing import Content
-from phasefix.deliverables.photos.marks import NO_MATCH, Match
+from phasefix.deliverables.photos.exposures import NO_MATCH, Match
 from phasefix.formats.images import Geotag, Photo, tagged
 from phasefix.output import columns, geometry
 from phasefix.output.columns import Column

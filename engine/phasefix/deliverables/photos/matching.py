@@ -1,4 +1,4 @@
-"""From the surest evidence to the weakest: an event's name, DJI's number, the time."""
+"""Photos are matched by an event's name, or else by DJI's number, or else by their time."""
 
 import math
 from collections import Counter
@@ -6,13 +6,13 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from phasefix.deliverables.photos.marks import NO_MATCH, Flight, Marks, Match
+from phasefix.deliverables.photos.exposures import NO_MATCH, Exposures, Flight, Match
 from phasefix.deliverables.photos.numbering import lens_of, match_by_number
 from phasefix.deliverables.photos.timing import match_by_time
 from phasefix.formats.images import Photo
 
 
-def match_photos(photos: list[Photo], marks: Marks, flights: list[Flight]) -> list[Match]:
+def match_photos(photos: list[Photo], exposures: Exposures, flights: list[Flight]) -> list[Match]:
     matches = {
         row: Match(reason="unreadable") for row, it in enumerate(photos) if not it.is_readable
     }
@@ -20,22 +20,24 @@ def match_photos(photos: list[Photo], marks: Marks, flights: list[Flight]) -> li
     def rest() -> dict[int, Photo]:
         return {row: each for row, each in enumerate(photos) if row not in matches}
 
-    matches |= _by_name(rest(), marks)
-    matches |= match_by_number(rest(), flights, marks) if flights else {}
+    matches |= _by_name(rest(), exposures)
+    matches |= match_by_number(rest(), flights, exposures) if flights else {}
     matches |= {row: Match(reason="no_time") for row, it in rest().items() if math.isnan(it.time_s)}
     lenses = [lens_of(each) for each in photos]
     for lens in dict.fromkeys(lenses[row] for row in rest()):
         rows = [row for row in rest() if lenses[row] == lens]
         rows.sort(key=lambda row: photos[row].time_s)
         taken = [match.event for row, match in matches.items() if lenses[row] == lens]
-        free = np.setdiff1d(np.arange(len(marks.name)), taken)
-        matches |= zip(rows, match_by_time([photos[row] for row in rows], marks, free), strict=True)
+        free = np.setdiff1d(np.arange(len(exposures.name)), taken)
+        matches |= zip(
+            rows, match_by_time([photos[row] for row in rows], exposures, free), strict=True
+        )
     return _without_double_claims([matches[row] for row in range(len(photos))], photos, flights)
 
 
-def _by_name(photos: dict[int, Photo], marks: Marks) -> dict[int, Match]:
-    """A list of events may name the files. A bare number is a count, and no name."""
-    names = [PurePosixPath(name.replace("\\", "/")).name.casefold() for name in marks.name]
+def _by_name(photos: dict[int, Photo], exposures: Exposures) -> dict[int, Match]:
+    """A list of events may name the files. A bare number only counts them, and is not used."""
+    names = [PurePosixPath(name.replace("\\", "/")).name.casefold() for name in exposures.name]
     counts = Counter(names)
     events = {it: row for row, it in enumerate(names) if counts[it] == 1 and not it.isdecimal()}
     found = {
@@ -48,7 +50,7 @@ def _by_name(photos: dict[int, Photo], marks: Marks) -> dict[int, Match]:
 def _without_double_claims(
     matches: list[Match], photos: list[Photo], flights: list[Flight]
 ) -> list[Match]:
-    """One lens takes one photo at a time. Of two folders, that of the marks keeps its claim."""
+    """Photos of one lens that share an event are in doubt, unless one lies beside the MRK file."""
     claims: dict[object, list[int]] = {}
     for row, match in enumerate(matches):
         if match.event != NO_MATCH:

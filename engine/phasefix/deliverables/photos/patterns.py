@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from phasefix.core.arrays import Floats, Indices
-from phasefix.deliverables.photos.marks import NO_MATCH
+from phasefix.deliverables.photos.exposures import NO_MATCH
 
-# How far a photo's time may lie from its event's: with fractions of a second; with whole seconds;
-# and with whole seconds that the camera stamps a little late, or much.
+# How far a photo's time may lie from its event's. The first is for cameras that record fractions of
+# a second, the second for whole seconds, and the others for cameras that also stamp photos late.
 _TOLERANCES_S = (0.15, 0.6, 0.8, 1.1)
 WHOLE_SECONDS_S = _TOLERANCES_S[1]
 _FINEST_S = 0.1  # fractions of a second are no better than the shutter's lag
@@ -29,7 +29,7 @@ _PAUSE_INTERVALS = 10  # a longer step between events is no part of the pattern
 class Alignment:
     offset_s: float  # the camera's clock less GPS time
     events: Indices  # by photo; NO_MATCH also for the doubtful
-    doubtful: Indices  # photos that fit an event, but not one alone
+    doubtful: Indices  # photos that fit more than one event
     count: int  # of the pairs that can be made
     tolerance_s: float
     width_s: float  # of the pairs' scatter
@@ -44,7 +44,7 @@ class Pattern:
     """The alignments that the times cannot tell apart, the best first; none if nothing fits."""
 
     alignments: list[Alignment]
-    is_thin: bool = False  # a fault at either end would make another the best
+    is_thin: bool = False  # one lost photo or event at either end would make another the best
     may_be_chance: bool = False
 
     @property
@@ -68,7 +68,7 @@ def find_pattern(photo_s: Floats, event_s: Floats) -> Pattern:
     if not distinct or distinct[0].count < _LEAST_SHARE * most:
         return Pattern([])
     best, *rivals = distinct
-    # The more that the best leaves unexplained, the more a rival may owe its place to luck.
+    # Scores scatter with the number of unpaired photos, so a lead is scaled by its square root.
     luck = math.sqrt(max(most - best.count, 1))
     leads = [(best.score(interval_s) - each.score(interval_s)) / luck for each in rivals]
     close = [each for each, lead in zip(rivals, leads, strict=True) if lead < _CLEAR_LEAD]
@@ -80,7 +80,7 @@ def find_pattern(photo_s: Floats, event_s: Floats) -> Pattern:
 
 
 def align(photo_s: Floats, event_s: Floats, offset_s: float, tolerance_s: float) -> Alignment:
-    """Near this offset, and with the clock's drift."""
+    """Pair photos and events near this offset, and again after fitting the clock's drift."""
     clock_s = np.full(len(photo_s), offset_s)
     best = _pair(photo_s, event_s, clock_s, tolerance_s)
     for _ in range(3):
@@ -119,7 +119,7 @@ def _likely_offsets_s(photo_s: Floats, event_s: Floats, tolerance_s: float) -> l
 
 
 def _pair(photo_s: Floats, event_s: Floats, clock_s: Floats, tolerance_s: float) -> Alignment:
-    """In order. A pair is sure if pairing from the first photo and from the last both make it."""
+    """Pair them in order. A pair is sure if it arises both from the front and from the back."""
     time_s = photo_s - clock_s
     forward = _earliest(time_s, event_s, tolerance_s)
     backward = _earliest(-time_s[::-1], -event_s[::-1], tolerance_s)[::-1]
@@ -138,7 +138,7 @@ def _pair(photo_s: Floats, event_s: Floats, clock_s: Floats, tolerance_s: float)
 
 
 def _misses_s(photo_s: Floats, event_s: Floats) -> Floats:
-    """What the clock's offset and drift leave."""
+    """The pairs' differences in time, less the clock's offset and drift."""
     if not len(photo_s):
         return photo_s
     since_s, ahead_s = photo_s - photo_s.mean(), photo_s - event_s
@@ -163,7 +163,7 @@ def _earliest(time_s: Floats, event_s: Floats, tolerance_s: float) -> Indices:
 
 
 def _lead_over_chance(best: Alignment, photos: int, event_s: Floats) -> float:
-    """Over photos of another flight, which may fit as well at one of the offsets that there are."""
+    """The log-odds that these are the events' own photos, and not others that fit by chance."""
     trials, hits = min(photos, len(event_s)) - 1, best.count - 1  # one pair sets the offset
     if hits < 1:
         return -math.inf

@@ -3,35 +3,40 @@
 import numpy as np
 
 from phasefix.core.arrays import Floats, Indices
-from phasefix.deliverables.photos.marks import NO_MATCH, Marks, Match, nearest_by_position
+from phasefix.deliverables.photos.exposures import NO_MATCH, Exposures, Match, nearest_by_position
 from phasefix.deliverables.photos.patterns import Alignment, Pattern, align, find_pattern
 from phasefix.formats.images import Photo
 
 _PAUSE_S = 60.0  # longer than a turn. After it the camera's clock may have been set anew
 _SAME_CLOCK_S = 2.0  # between two flights of one day
-_MOST_PARTS = 60  # with more pauses than this the photos are no flights, and make one pattern
+_MOST_PARTS = 60  # photos with more pauses than this are matched as one series
 _LEAST_PART = 8  # fewer photos can fit somewhere by chance, so the others' clock comes first
 
 
-def match_by_time(photos: list[Photo], marks: Marks, free: Indices) -> list[Match]:
+def match_by_time(photos: list[Photo], exposures: Exposures, free: Indices) -> list[Match]:
     """One camera's photos, in the order of their times, against the `free` events."""
-    free = free[np.isfinite(marks.time_s[free])]
-    return _Timing(photos, marks, free[np.argsort(marks.time_s[free], kind="stable")]).match()
+    free = free[np.isfinite(exposures.time_s[free])]
+    return _Timing(
+        photos, exposures, free[np.argsort(exposures.time_s[free], kind="stable")]
+    ).match()
 
 
 class _Timing:
-    def __init__(self, photos: list[Photo], marks: Marks, free: Indices) -> None:
-        self._photos, self._marks, self._free = photos, marks, free
+    def __init__(self, photos: list[Photo], exposures: Exposures, free: Indices) -> None:
+        self._photos, self._exposures, self._free = photos, exposures, free
         self._time_s = np.array([each.time_s for each in photos])
         self._matches = [Match() for _ in photos]
         self._clocks: list[tuple[float, float]] = []  # offset and tolerance
 
     def match(self) -> list[Match]:
-        """Each flight alone; then with the clock that another showed; then the rest together."""
+        """Match each flight by its own pattern where that is clear.
+
+        The other flights try the clock offsets that those gave, and are then matched together.
+        """
         parts = self._parts()
         patterns = [self._pattern(part) for part in parts]
         waiting = []
-        # The best evidence takes its events first, and what it takes no other flight can have.
+        # Long flights are the surest, so they go first. Their events are then no longer free.
         for index in sorted(range(len(parts)), key=lambda at: -len(parts[at])):
             part, pattern = parts[index], patterns[index]
             is_sure = len(part) >= _LEAST_PART and pattern.is_clear and not pattern.is_thin
@@ -51,7 +56,7 @@ class _Timing:
         return self._matches
 
     def _parts(self) -> list[Indices]:
-        """By folder and by pause: two flights' clocks may both have started from one default."""
+        """The flights, parted by folder and by pause, since each may have its own clock error."""
         parts = []
         for folder in dict.fromkeys(each.path.parent for each in self._photos):
             rows = np.flatnonzero([each.path.parent == folder for each in self._photos])
@@ -59,14 +64,14 @@ class _Timing:
         return parts if len(parts) <= _MOST_PARTS else [np.arange(len(self._photos))]
 
     def _event_s(self) -> Floats:
-        return self._marks.time_s[self._free]
+        return self._exposures.time_s[self._free]
 
     def _pattern(self, rows: Indices) -> Pattern:
         pattern = find_pattern(self._time_s[rows], self._event_s())
         if len(pattern.alignments) > 1 or pattern.may_be_chance:
             photos = [self._photos[row] for row in rows]
             rivals = [self._events(each) for each in pattern.alignments]
-            if (best := nearest_by_position(photos, rivals, self._marks)) is not None:
+            if (best := nearest_by_position(photos, rivals, self._exposures)) is not None:
                 return Pattern([pattern.alignments[best]])
         return pattern
 
@@ -75,7 +80,7 @@ class _Timing:
 
     @staticmethod
     def _explains_each(parts: list[Indices], together: Indices, pattern: Pattern) -> bool:
-        """A flight that only half fits has another clock, and its pairs are chance."""
+        """A flight that fits only in part has another clock error, and its pairs are by chance."""
         if not pattern.is_clear:
             return False
         paired = together[pattern.alignments[0].events != NO_MATCH]

@@ -11,16 +11,14 @@ from phasefix.core.solution import Reason, Status, Track
 from phasefix.core.time import SECOND_NS
 from phasefix.deliverables.points.visits import Point, Visit
 
-# How a fixed epoch's variance divides, sized on still recordings cut into stretches. The rest
-# never averages out: antennas, the atmosphere's slope and the other floors.
+# The shares of a fixed epoch's variance that are white noise and slow drift, as found in static
+# recordings. The rest comes from the antennas and the atmosphere, and never averages out.
 _WHITE_SHARE = 0.1
 _DRIFTING_SHARE = 0.4
 _DRIFT_TIME_S = 300.0  # of multipath: half a cycle of a reflection off the ground
-# Fewer epochs than this, and than a quarter of the visit, do not give it their status.
+# A point has a status if this many epochs do. In a short visit, a quarter of them is enough.
 _CONVINCING_EPOCHS = 3
-_INSTANT_REACH_NS = (
-    3 * SECOND_NS
-)  # around a visit without a length; the pole stood at least so long
+_INSTANT_REACH_NS = 3 * SECOND_NS  # a point with only one time is the stop this near to it
 _BRIDGED_NS = 65 * SECOND_NS  # between the epochs on either side of a visit that holds none
 
 
@@ -92,7 +90,7 @@ def _drift_left(time_ns: Integers) -> float:
 
 
 def _epochs_of(path: Path, visit: Visit, start_ns: int, end_ns: int) -> tuple[Indices, Visit]:
-    """And the visit with the times of its stop, where only that tells them."""
+    """The visit's epochs, and the visit. One without a start or an end gets those of its stop."""
     rows = path.between(start_ns, end_ns)
     if visit.open_ended:
         stops = find_occupations(path, 0, rows)[:1]
@@ -134,7 +132,7 @@ def _moved_m(path: Path, rows: Indices, used: Indices, centre_m: Floats) -> floa
         return float(np.linalg.norm(path.enu_m[gone] - centre_m, axis=1).max())
     if len(used) < 3:
         return 0.0
-    # A step or a creep that leaves the centre half way keeps every epoch near it.
+    # A slow creep keeps every epoch near the centre, so the first and last third are compared.
     early, _, late = np.array_split(used, 3)
     step_m = path.centre_m(late) - path.centre_m(early)
     is_still = is_within(step_m, np.median(path.allowed_m[used], axis=0))

@@ -190,7 +190,7 @@ def _pole_entries(name: str, listing: PointTable, inputs: Inputs) -> Iterator[En
 
 
 def _detected(plan: Plan, path: Path, warnings: list[Notice]) -> list[Visit]:
-    """Numbered, but for a stop within a RINEX occupation, which has the marker's name."""
+    """The stops are numbered. One within a RINEX occupation has that marker's name."""
     least_s, named = plan.given.shortest_stop, occupations(plan.rover)
     visits = []
     for number, stop in enumerate(find_occupations(path, least_s), 1):

@@ -17,7 +17,7 @@ _OUTSIDE = ("before_track", "after_track", "gap_in_track")
 
 
 def doubts(result: Points, track_ns: Integers, wants_fix: bool) -> Iterator[Notice]:
-    """`wants_fix`: float is no normal end, as it is in PPP."""
+    """`wants_fix` is false for PPP, where a float point is normal."""
     points = result.points
     if unsolved := [each for each in points if not each.is_solved]:
         yield _unsolved(unsolved, len(points), track_ns)

@@ -10,7 +10,7 @@ from phasefix.deliverables.points.visits import Point, Repeat
 
 _CHI_SQUARED_LIMIT = 16.27  # three degrees of freedom, exceeded once in 1,000
 _SET_UP_M = 0.007  # on each axis: the pole's bubble, and its tip on the mark
-_SHARED_BY_VISITS = 0.5  # of a visit's variance: the floors, which a return does not average
+_SHARED_BY_VISITS = 0.5  # this share of a visit's variance is the same on a return
 
 
 def compare_repeats(points: list[Point]) -> list[Repeat]:
@@ -34,7 +34,7 @@ def _compare(name: str, rows: list[int], visits: list[Point]) -> Repeat:
     own_m2 = np.array([_own_m2(each) for each in visits])
     weights = 1 / np.trace(own_m2, axis1=1, axis2=2)
     weights /= weights.sum()
-    # Return visits share their floors only if they are alike; a float beside a fix adds nothing.
+    # The shared part is that of the best visit, so that a float does not worsen a fixed point.
     best_m2 = own_m2[weights.argmax()]
     independent_m2 = np.einsum("n,nij->ij", weights**2, own_m2)
     covariance_m2 = _SHARED_BY_VISITS * best_m2 + (1 - _SHARED_BY_VISITS) * independent_m2

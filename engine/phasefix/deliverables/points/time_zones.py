@@ -12,8 +12,8 @@ from phasefix.document.times import GPS, UTC
 Windows = list[tuple[int, int]]
 
 _QUARTER_HOURS = range(-48, 57)
-_LEAST_WINDOW_NS = 2 * SECOND_NS  # an instant's epoch alone is always still
-_AS_GOOD = 0.1  # of the share of still epochs: one sloppy point in ten decides nothing
+_LEAST_WINDOW_NS = 2 * SECOND_NS  # a single epoch would always seem to stand still
+_AS_GOOD = 0.1  # zones whose shares of still epochs differ by less than this fit equally
 _CONVINCING_POINTS = 3
 
 
@@ -30,7 +30,7 @@ def infer_zone(
     best = max(share.values())
     if not best:
         return GPS, care("its times name no zone, and lie outside the track in every one.")
-    # The receiver's own scales come first, unless another zone fits much better.
+    # GPS time and UTC are the likeliest, so another zone must fit twice as well.
     plain = max(share[GPS], share[UTC])
     candidates, best = (zones[:2], plain) if 2 * plain > best else (zones, best)
     zone, *rivals = [each for each in candidates if share[each] >= (1 - _AS_GOOD) * best]

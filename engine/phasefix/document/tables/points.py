@@ -1,8 +1,7 @@
 """A field app's table of points: each one's name, times and pole height."""
 
 import re
-import statistics
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,34 +9,26 @@ from pathlib import Path
 from phasefix.core.listing import listed
 from phasefix.core.notices import Notice, care, note
 from phasefix.core.time import DAY_NS, SECOND_NS
-from phasefix.document.tables import titles
+from phasefix.document.tables import poles, titles
 from phasefix.document.tables.cells import Row, words_of
 from phasefix.document.tables.keys import TableKeys
+from phasefix.document.tables.poles import POLE
 from phasefix.document.tables.reading import (
     assign_columns,
     check_cells,
     note_on_encoding,
     open_table,
 )
-from phasefix.document.tables.table import NUMBER, Column, Kind, Table, Title, unit_in
+from phasefix.document.tables.table import Column, Kind, Table, Title
 from phasefix.document.tables.titles import DATE, HEIGHT, TIME
 from phasefix.document.times import Stamp, is_date, is_time, may_be_time
-from phasefix.geodesy.notation import UNITS_M, parse_length
 
 _START = r"\b(start\w*|begin\w*|from|von|anfang|debut|inici\w+|inizio|нача\w+)\b|開始|开始"
 _END = (
     r"\b(end(ed|e|time|zeit)?|stop(ped|time)?|finish\w*|to|until|bis|fi[nm]|final|fine|конец)\b"
     "|終了|结束"
 )
-_POLE = (
-    r"\b(ant\w*|pole|rod|staff|instrument|inst|target|receiver|rover|stab\w*|canne|baston|jalon"
-    "|антенны|вехи)"
-)
 _OF_THE_POLE = r"^(?!.*\b(base|ref|reference|method|type)\b).*"  # these may be the base's
-_POLE_RANGE_M = (-10.0, 20.0)  # beyond any mast: another unit, or the point's elevation
-# Survey poles extend to about this. The shortest that is usual, 5 ft, is a larger number.
-_LONGEST_POLE_M = 4.7
-_SHORTEST_POLE_M = 0.05
 _SECONDS = {"": 1, "s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "ms": 1e-3}
 
 POINTS = Kind(
@@ -58,11 +49,11 @@ POINTS = Kind(
         Title("base_longitude", r"^base longitude$"),
         Title("base_height", r"^base ellipsoidal height$"),
         Title("", r"^base\b|\bbaseline\b|^[enxyz]$"),
-        Title("", rf"^(?!.*{_POLE}).*\b(east(ing)?|north(ing)?|elev(ation)?|ellips\w*)\b"),
+        Title("", rf"^(?!.*{POLE}).*\b(east(ing)?|north(ing)?|elev(ation)?|ellips\w*)\b"),
         titles.ZONE,
-        Title("unit", rf"({_POLE}|{HEIGHT}).*\bunits?$|^units?$"),
-        Title("pole_height", rf"\btotal\b.*{_POLE}.*{HEIGHT}"),
-        Title("pole_height", rf"{_OF_THE_POLE}({_POLE}.*{HEIGHT}|{HEIGHT}.*{_POLE})", 1),
+        Title("unit", rf"({POLE}|{HEIGHT}).*\bunits?$|^units?$"),
+        Title("pole_height", rf"\btotal\b.*{POLE}.*{HEIGHT}"),
+        Title("pole_height", rf"{_OF_THE_POLE}({POLE}.*{HEIGHT}|{HEIGHT}.*{POLE})", 1),
         Title("pole_height", rf"^(hi|hr|ah|pole|rod){titles.UNIT}$|アンテナ高|天线高", 1),
         Title("tilt", r"^tilt( angle)?( deg\w*)?$"),
         Title("duration", r"\b(duration|dauer|duree|duracion|durata|dwell)\b"),
@@ -119,12 +110,7 @@ class PointTable:
     @property
     def possible_pole_columns(self) -> list[int]:
         """Those without a meaning whose whole numbers would do for a pole in m, cm or mm."""
-        return [
-            place
-            for place in self.table.unexplained
-            if (lengths := _lengths_m(self.table, place))
-            and any(1 < statistics.median(lengths) * UNITS_M[it] < 3 for it in ("m", "cm", "mm"))
-        ]
+        return [it for it in self.table.unexplained if poles.has_usual_heights(self.table, it)]
 
 
 def read_points(path: Path, near_ns: int, keys: TableKeys | None = None) -> PointTable:
@@ -136,8 +122,7 @@ def points_of(table: Table, near_ns: int, keys: TableKeys | None) -> PointTable:
     assign_columns(table, keys)
     _find_times(table)
     _find_name(table)
-    _find_unit(table)
-    _find_pole(table)
+    poles.find_column(table)
     check_cells(table)
     points = []
     for row in table.rows:
@@ -149,25 +134,19 @@ def points_of(table: Table, near_ns: int, keys: TableKeys | None) -> PointTable:
     return PointTable(table, points)
 
 
-def _mostly(table: Table, place: int, test: Callable[[str], bool]) -> bool:
-    """A slip in one cell must not cost a column its meaning, or the slip would go unseen."""
-    values = table.values_at(place)[:200]
-    return bool(values) and 2 * sum(map(test, values)) >= len(values)
-
-
 def _find_times(table: Table) -> None:
     """Columns of times and dates show what they are, whatever their titles."""
     columns = table.columns
     end = columns.get("end")
-    if end and end.source == "title" and end.place == 0 and not _mostly(table, 0, may_be_time):
+    if end and end.source == "title" and end.place == 0 and not table.mostly(0, may_be_time):
         del columns["end"]  # `Stop` is the point, and no time
     for date, meaning in (("date", "start"), ("end_date", "end")):
-        holds_times = date in columns and _mostly(table, columns[date].place, may_be_time)
+        holds_times = date in columns and table.mostly(columns[date].place, may_be_time)
         if holds_times and table.lacks(meaning):
             columns[meaning] = columns.pop(date)
     lacking = [meaning for meaning in ("start", "end") if table.lacks(meaning)]
     lacking = [it for it in lacking if it == "start" or "duration" not in columns]
-    times = [place for place in table.unexplained if _mostly(table, place, is_time)]
+    times = [place for place in table.unexplained if table.mostly(place, is_time)]
     if lacking and len(times) > len(lacking):
         raise table.refusal(
             table.header or table.rows[0],
@@ -177,7 +156,7 @@ def _find_times(table: Table) -> None:
         )
     if len(times) == len(lacking) or table.header:
         columns |= {it: Column(at, "content") for it, at in zip(lacking, times, strict=False)}
-    dates = [place for place in table.unexplained if _mostly(table, place, is_date)]
+    dates = [place for place in table.unexplained if table.mostly(place, is_date)]
     if "start" in columns and columns["start"].source != "title":
         lacking = [meaning for meaning in ("date", "end_date") if table.lacks(meaning)]
         columns |= {it: Column(at, "content") for it, at in zip(lacking, dates, strict=False)}
@@ -191,69 +170,9 @@ def _find_times(table: Table) -> None:
 
 def _find_name(table: Table) -> None:
     if table.lacks("name"):
-        texts = [it for it in table.unexplained if it == 0 or not _lengths_m(table, it)]
+        texts = [it for it in table.unexplained if it == 0 or not poles.lengths_at(table, it)]
         if texts and (texts[0] == 0 or not table.header):
             table.columns["name"] = Column(texts[0], "content")
-
-
-def _find_unit(table: Table) -> None:
-    for place in table.unexplained if table.lacks("unit") else ():
-        if _mostly(table, place, lambda text: text in UNITS_M):
-            table.columns["unit"] = Column(place, "content")
-
-
-def _find_pole(table: Table) -> None:
-    """A column that may be the pole's is taken, where nothing else can be meant, or refused."""
-    if not table.lacks("pole_height"):
-        return
-    rest = table.unexplained
-    if (
-        not table.header
-        and len(rest) == 1
-        and any(re.match(NUMBER, it) for it in table.values_at(rest[0]))
-    ):
-        table.columns["pole_height"] = Column(rest[0], "content")
-        return
-    has_coordinates = (
-        "latitude" in table.columns
-        or table.of_no_use
-        or any(max(_lengths_m(table, place), default=0) > _POLE_RANGE_M[1] for place in rest)
-    )
-    for place in rest:
-        title = words_of(table.title_at(place))
-        if not has_coordinates and re.fullmatch(f"{HEIGHT}{titles.UNIT}", title):
-            table.columns["pole_height"] = Column(place, "title")
-            return
-    for place in rest:
-        if _may_be_pole(table, place):
-            raise table.refusal(
-                table.header or table.rows[0],
-                f"no column is known to hold the pole's height, but {table.label(place)} may. "
-                f"{table.how_to_set('pole_height', place)} if it does, or `pole_height: none` "
-                "if the rover's antenna height serves for every point",
-            )
-
-
-def _lengths_m(table: Table, place: int) -> list[float]:
-    """Empty unless most of the column's cells are lengths."""
-    values, lengths_m = table.values_at(place), []
-    for text in values:
-        with suppress(ValueError):
-            length = parse_length(text.replace(",", "."))
-            lengths_m.append(
-                length._replace(unit=length.unit or unit_in(table.title_at(place))).metres
-            )
-    return lengths_m if 2 * len(lengths_m) >= len(values) else []
-
-
-def _may_be_pole(table: Table, place: int) -> bool:
-    """By its values: lengths that a pole has, in metres or feet, and not only counts."""
-    if not (lengths_m := _lengths_m(table, place)):
-        return False
-    is_measured = not all(map(str.isdecimal, table.values_at(place)))
-    says_so = re.search(f"{_POLE}|{HEIGHT}", words_of(table.title_at(place)))
-    is_as_long = _SHORTEST_POLE_M <= statistics.median(lengths_m) <= 2 * _LONGEST_POLE_M
-    return is_as_long and bool(is_measured or says_so or unit_in(table.title_at(place)))
 
 
 def _point(table: Table, row: Row, near_ns: int) -> ListedPoint:
@@ -273,7 +192,7 @@ def _point(table: Table, row: Row, near_ns: int) -> ListedPoint:
         table.text(row, "name"),
         start or end,
         end,
-        _pole_height_m(table, row),
+        poles.height_m(table, row),
         table.number(row, "tilt") or 0.0,
         table.text(row, "code"),
         table.text(row, "description"),
@@ -317,33 +236,6 @@ def _duration_ns(text: str, title: str) -> int:
     if not 0 <= seconds <= DAY_NS / SECOND_NS:
         raise ValueError(f"`{text}` is not a duration. Write it in seconds, or as 0:01:30")
     return round(seconds * SECOND_NS)
-
-
-def _pole_height_m(table: Table, row: Row) -> float | None:
-    if not (length := table.length(row, "pole_height")):
-        return None
-    methods = [
-        it for it in table.unexplained if re.search(r"(?i)meth|type|meas", table.title_at(it))
-    ]
-    how = " ".join([table.title("pole_height"), *map(row.cell, methods)])
-    if re.search(r"\b(slant|slope|schrag\w*)\b", words_of(how)):
-        raise ValueError("a slant height needs the antenna's radius. Give the vertical height")
-    if not _POLE_RANGE_M[0] <= length.metres <= _POLE_RANGE_M[1]:
-        raise ValueError(
-            f"a pole height of {length.metres:g} m is not credible. "
-            f"{table.how_to_set('pole_height', unit='cm')}, with the unit that it is in"
-        )
-    if not length.unit and (line := table.line_that_says_feet):
-        raise ValueError(
-            f"the pole height has no unit, and line {line} speaks of feet. "
-            f"{table.how_to_set('pole_height', unit='ft')}, or `unit: m`"
-        )
-    if not length.unit and length.number > _LONGEST_POLE_M:
-        raise ValueError(
-            f"the pole height of {length.number:g} has no unit, and is too long for a pole in "
-            f"metres. {table.how_to_set('pole_height', unit='ft')}, or `unit: m` for a mast"
-        )
-    return length.metres
 
 
 def _remarks(table: Table, points: list[ListedPoint]) -> Iterator[Notice]:

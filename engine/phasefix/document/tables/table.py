@@ -104,6 +104,11 @@ class Table:
         """The cells of a column that are not empty."""
         return [value for row in self.rows if (value := _value(row.cell(place)))]
 
+    def mostly(self, place: int, test: Callable[[str], bool]) -> bool:
+        """A slip in one cell must not cost a column its meaning, or the slip would go unseen."""
+        values = self.values_at(place)[:200]
+        return bool(values) and 2 * sum(map(test, values)) >= len(values)
+
     def text(self, row: Row, meaning: str) -> str:
         """Exactly as the user wrote it."""
         return row.cell(self.columns[meaning].place) if meaning in self.columns else ""

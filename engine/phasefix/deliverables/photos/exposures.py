@@ -1,4 +1,4 @@
-"""The two sides of a match, and its outcome."""
+"""The events that photos are matched to, and the outcome of a match."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +14,7 @@ _OWN_POSITION_M = 10.0  # a camera's own code solution is no further off than th
 
 
 @dataclass
-class Marks:
+class Exposures:
     """One row per event."""
 
     name: list[str]
@@ -35,19 +35,21 @@ class Match:
     event: int = NO_MATCH
     by: str = ""  # "name", "number" or "time"
     reason: str = "no_event"  # why there is none: else "doubtful", "no_time" or "unreadable"
-    is_thin: bool = False  # one more fault at either end would give another match
+    is_thin: bool = False  # one more lost photo or event at either end would change it
 
 
-def nearest_by_position(photos: list[Photo], rivals: list[Indices], marks: Marks) -> int | None:
-    """Of several ways to give the photos events, that which the camera's own positions fit."""
+def nearest_by_position(
+    photos: list[Photo], rivals: list[Indices], exposures: Exposures
+) -> int | None:
+    """Which of the rival matches fits the positions in the photos, if one clearly does."""
     own_deg = np.array([each.latitude_longitude_deg or (np.nan, np.nan) for each in photos])
-    misses_m = [_median_miss_m(np.radians(own_deg), events, marks) for events in rivals]
+    misses_m = [_median_miss_m(np.radians(own_deg), events, exposures) for events in rivals]
     best, second = np.sort([*misses_m, np.inf])[:2]
     return int(np.argmin(misses_m)) if best < min(_OWN_POSITION_M, second / 2 - 1) else None
 
 
-def _median_miss_m(own_rad: Floats, events: Indices, marks: Marks) -> float:
-    ecef_m = marks.ecef_m[events]
+def _median_miss_m(own_rad: Floats, events: Indices, exposures: Exposures) -> float:
+    ecef_m = exposures.ecef_m[events]
     known = (events != NO_MATCH) & np.isfinite(own_rad[:, 0] + ecef_m[:, 0])
     if not known.any():
         return np.inf
