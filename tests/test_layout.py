@@ -33,7 +33,7 @@ DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 # The same within the larger packages. Their `__init__` may import from all.
 INNER_LAYERS = {
     "positioning": [
-        ["network"],
+        ["network", "warm_up"],
         ["solver"],
         ["results"],
         ["modes"],

@@ -67,15 +67,16 @@ def test_several_start_at_once_with_no_writable_installation_or_home(start, tmp_
     # Files in the folders' places stop even root, whom permissions do not.
     (tmp_path / "__pycache__").touch()
     (tmp_path / "home").touch()
-    assert [outcome(process)[0] for process in [start(), start()]] == [12, 12]
+    # One compiles, and the other waits for it.
+    assert sorted(outcome(process) for process in [start(), start()]) == [(12, 0), (12, 1)]
     assert outcome(start()) == (12, 0)
     (folder,) = (tmp_path / "temporary").iterdir()
-    assert len(list(folder.iterdir())) == 2
+    assert len(list(folder.glob("*.nbc"))) == 1
     folder.chmod(0o777)  # others could have put code there
     assert outcome(start()) == (12, 1)
 
 
-def test_a_new_caller_is_compiled_with_a_callee_from_the_cache(start, tmp_path):
+def test_a_changed_caller_is_compiled_again(start, tmp_path):
     assert outcome(start()) == (12, 1)
     (tmp_path / "caller.py").write_text(CALLER.replace("+=", "-="))
     assert outcome(start()) == (-12, 1)

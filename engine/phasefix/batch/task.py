@@ -16,8 +16,8 @@ from typing import Any
 from phasefix.batch.documents import named_files
 from phasefix.core.errors import InputError
 from phasefix.core.ledger import matches
+from phasefix.core.parallel import one_core
 from phasefix.core.version import __version__
-from phasefix.core.workers import one_core
 from phasefix.deliverables.series import findings
 from phasefix.inputs.fingerprints import fingerprint_photos
 from phasefix.inputs.folders import find_photos

@@ -6,7 +6,8 @@ from contextlib import ExitStack
 
 from phasefix.batch import cluster
 from phasefix.batch.task import Outcome, State, Task, perform
-from phasefix.core.workers import Lost, Pool, available_cores
+from phasefix.core.parallel import available_cores
+from phasefix.core.workers import Lost, Pool
 
 _REMEDY = "most likely for lack of memory. Use fewer workers, or thin the job with `time.interval`."
 

@@ -25,15 +25,41 @@ from phasefix.core import machine_code
 from phasefix.core.staging import write_whole
 
 _CONFIG: Any = numba.config  # its names are made from the environment, at run time
+_LONGEST_WAIT_S = 60.0  # for another process, which may have been suspended
 
 
 class CodeCache(NullCache):
     def __init__(self, dispatcher: Any) -> None:
         self._function = dispatcher.py_func
         self._options = dict(dispatcher.targetoptions)
+        self._turn = contextlib.ExitStack()
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        name, stamp = self._name(sig, target_context), self._stamp()
+        """None means that this process is to compile it. Others wait for that until `end_turn`."""
+        name = self._name(sig, target_context)
+        if (loaded := self._load(name, target_context)) is not None:
+            return loaded
+        self._wait_for_turn(name)
+        return self._load(name, target_context)
+
+    def end_turn(self) -> None:
+        self._turn.close()
+
+    def _wait_for_turn(self, name: str) -> None:
+        from filelock import FileLock
+
+        for folder in self._folders():
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                self._turn.enter_context(FileLock(folder / f"{name}.lock", _LONGEST_WAIT_S))
+            except (TimeoutError, NotImplementedError):  # at worst, both processes compile it
+                return
+            except OSError:
+                continue
+            return
+
+    def _load(self, name: str, target_context: Any) -> Any:
+        stamp = self._stamp()
         for folder in self._folders():
             # Whatever is wrong with a file, compiling afresh mends it.
             with contextlib.suppress(Exception):

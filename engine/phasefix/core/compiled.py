@@ -13,7 +13,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordered sums let loops use vector instructions; NaN and infinity keep their meaning.
 _VECTOR_ARITHMETIC = {"reassoc", "contract", "nsz"}
-# Our cache uses numba's internals, and is tested with 0.60 and 0.68. Later ones get numba's own.
+_MAKE_ARRAYS = {"array", "arange", "copy", "empty", "full", "ones", "zeros"}
+# Our cache and compiler use numba's internals, and are tested with 0.60 and 0.68. A later numba
+# is left to its own ways.
 _FIRST_UNTESTED_NUMBA = (0, 69)
 _COMPILING = (
     "Compiling the parts of phasefix that this job needs, which takes under a minute. They are "
@@ -22,39 +24,51 @@ _COMPILING = (
 
 
 def compiled(function: Function) -> Function:
-    """Compile on first use, and cache the machine code on disk."""
-    options = {"nogil": True, "error_model": "numpy", "fastmath": _VECTOR_ARITHMETIC}
-    dispatcher: Any = numba.njit(no_cfunc_wrapper=True, **options)(function)  # type: ignore[call-overload]
-    if dispatcher is not function:  # NUMBA_DISABLE_JIT leaves it as it is
-        dispatcher.is_phasefix = True
-        _add_cache(dispatcher)
-    return cast(Function, dispatcher)
+    """Compile on first use, and cache the machine code on disk.
 
-
-def _add_cache(dispatcher: Any) -> None:
+    Only a function that names one of `_MAKE_ARRAYS` can make an array. The others go without
+    reference counts, which makes their code smaller.
+    """
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    options = {
+        "nopython": True,
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": _VECTOR_ARITHMETIC,
+        "no_cfunc_wrapper": True,
+    }
     if tuple(map(int, numba.__version__.split(".")[:2])) < _FIRST_UNTESTED_NUMBA:
-        from phasefix.core.code_cache import CodeCache
+        from phasefix.core.compiler import Entry
 
-        dispatcher._cache = CodeCache(dispatcher)
+        names = {name.removesuffix("_like") for name in function.__code__.co_names}
+        dispatcher: Any = Entry(function, options | {"_nrt": bool(names & _MAKE_ARRAYS)})
     else:
+        dispatcher = numba.jit(**options)(function)  # type: ignore[call-overload]
         with contextlib.suppress(RuntimeError):  # no folder can be written: compile in each run
             dispatcher.enable_caching()
+    dispatcher.is_phasefix = True
+    return cast(Function, dispatcher)
 
 
 @functools.cache
 def announce_compilation() -> None:
     """From now on, have the first compilation say on standard error what the wait is for."""
-    event.register("numba:compile", _Announcer())
+    at_first_compilation(lambda: print(_COMPILING, file=sys.stderr, flush=True))
 
 
-class _Announcer(event.Listener):
-    _has_spoken = False
+def at_first_compilation(action: Callable[[], None]) -> None:
+    """Do something when this process next misses a function in the cache."""
+    event.register("numba:compile", _Once(action))
+
+
+class _Once(event.Listener):
+    def __init__(self, action: Callable[[], None]) -> None:
+        self._actions = [action]
 
     def on_start(self, started: Any) -> None:
-        is_ours = hasattr(started.data["dispatcher"], "is_phasefix")
-        if is_ours and not self._has_spoken:
-            self._has_spoken = True
-            print(_COMPILING, file=sys.stderr, flush=True)
+        if self._actions and hasattr(started.data["dispatcher"], "is_phasefix"):
+            self._actions.pop()()
 
     def on_end(self, ended: Any) -> None:
         pass

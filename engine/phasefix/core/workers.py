@@ -5,20 +5,17 @@ The standard library's pools either give up or wait for ever when one process is
 
 import contextlib
 import multiprocessing
-import os
 import signal
 import sys
 import threading
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
-from contextvars import ContextVar
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
 _ATTEMPTS = 2
 _GRACE_S = 3.0
-_CONFINED = ContextVar("confined", default=False)
 
 
 @dataclass(frozen=True)
@@ -29,23 +26,6 @@ class Lost:
 
     def __str__(self) -> str:
         return f"Its worker died {_ATTEMPTS} times (exit code {self.exit_code})"
-
-
-def available_cores() -> int:
-    """A worker gets one core, because the other workers use the rest."""
-    if _CONFINED.get() or multiprocessing.current_process().daemon:
-        return 1
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@contextlib.contextmanager
-def one_core() -> Iterator[None]:
-    """For work on behalf of a scheduler that has shared out the cores already."""
-    token = _CONFINED.set(True)
-    try:
-        yield
-    finally:
-        _CONFINED.reset(token)
 
 
 def can_fork() -> bool:

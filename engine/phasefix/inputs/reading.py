@@ -3,9 +3,9 @@
 import codecs
 import dataclasses
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
+from operator import call
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from phasefix import formats
 from phasefix.core.errors import InputError
 from phasefix.core.notices import Notice
 from phasefix.core.observations import Observations, Site
+from phasefix.core.parallel import in_order
 from phasefix.core.products import Antenna, Product, Products
 from phasefix.core.publishing import opening_of
 from phasefix.core.setup import Setup, Source, Statement
@@ -103,15 +104,10 @@ def read_inputs(job: Job, setup: Setup | None = None) -> Inputs:
         *(partial(_record, key, it, files[key], folder) for key, it in receivers.items()),
         partial(_read_products, files["products"], folder),
     ]
+    stated_ns = stated_date_ns(job.options.time)
     # Decompression, scanning and hashing all release the interpreter's lock.
-    pool = ThreadPoolExecutor(2)
-    try:
-        reading = [pool.submit(_try, each, stated_date_ns(job.options.time)) for each in readers]
-        hashing = pool.submit(fingerprint_files, files, folder)
-        read = [each.result() for each in reading]
-        fingerprints = hashing.result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    work = [partial(_try, each, stated_ns) for each in readers]
+    *read, fingerprints = in_order(call, [*work, partial(fingerprint_files, files, folder)])
     if any(isinstance(each, formats.UndatedLog) for each in read):
         near_ns = _date_from_the_rest(job, read, files["events"])
         read = [

@@ -37,6 +37,7 @@ from phasefix.inputs.positions import KnownPosition
 from phasefix.inputs.reading import Inputs, antenna_warnings, read_inputs
 from phasefix.output.record import Events, OutputOptions, Record
 from phasefix.positioning.settings import Progress, Settings, Station
+from phasefix.positioning.warm_up import share_compilation
 from phasefix.setup import bases, frames
 from phasefix.setup.consequences import consequences, precision_of
 from phasefix.setup.receivers import set_up
@@ -139,6 +140,8 @@ def prepare_job(
 def _read(
     job: Job, settings: Settings, downloading: "Downloading | None", setup: Setup | None
 ) -> Inputs:
+    if settings.mode != "single":
+        share_compilation()
     inputs = read_inputs(job, setup)
     inputs.grids = coordinates.grid_finder(job, downloading)
     if any(map(is_auto, job.options.products)):

@@ -9,7 +9,7 @@ import numpy as np
 
 from phasefix import ambiguity
 from phasefix.core.arrays import Floats, concatenate, take
-from phasefix.core.workers import available_cores
+from phasefix.core.parallel import available_cores
 from phasefix.reproduce import plots
 from phasefix.reproduce.cold_starts import (
     EPOCHS,

@@ -15,7 +15,7 @@ import yaml
 import phasefix
 from phasefix import InputError, formats, output
 from phasefix.batch import load_batch, run_batch
-from phasefix.core import workers
+from phasefix.core import parallel
 from phasefix.core.frames import enu_axes, latitude_longitude_height
 from phasefix.deliverables.survey import pipeline
 from phasefix.job import load_job, run_job
@@ -233,8 +233,8 @@ def test_results_do_not_depend_on_the_workers(field, monkeypatch):
 
 
 def test_a_batch_gives_a_survey_one_core_and_a_line(field):
-    with workers.one_core():
-        assert workers.available_cores() == 1
+    with parallel.one_core():
+        assert parallel.available_cores() == 1
     field.job(field.triangle())
     (field.folder / "batch.yaml").write_text("jobs: [job.yaml]")
     batch = load_batch(field.folder / "batch.yaml")

@@ -17,8 +17,9 @@ from phasefix.core.arrays import Floats
 from phasefix.core.errors import InputError
 from phasefix.core.listing import in_a_sentence
 from phasefix.core.notices import Notice, care, note
+from phasefix.core.parallel import available_cores
 from phasefix.core.setup import Setup
-from phasefix.core.workers import available_cores, can_fork
+from phasefix.core.workers import can_fork
 from phasefix.deliverables import coordinates
 from phasefix.deliverables.survey import control, set_ups, stations
 from phasefix.deliverables.survey.findings import findings

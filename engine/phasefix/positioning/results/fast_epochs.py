@@ -13,6 +13,7 @@ import numpy as np
 from phasefix.core.arrays import Floats, Indices, Mask, concatenate, take
 from phasefix.core.constants import LIGHT_M_S
 from phasefix.core.observations import HALF_CYCLE, LOST_LOCK, Observations
+from phasefix.core.parallel import in_order
 from phasefix.core.solution import Reason, Track
 from phasefix.core.time import SECOND_NS
 from phasefix.estimation.statistics import total_sigma, weighted_means
@@ -48,13 +49,15 @@ def fill_in(mode: Mode, window: Observations, sampled: Indices, track: Track) ->
         return track
     if mode.settings.motion == "static":
         return _repeated(window, sampled, track)
-    parts = [take(track, slice(1))]
-    for first in range(0, len(sampled) - 1, _BLOCK_SAMPLES):
+
+    def block_from(first: int) -> Track:
         rows = slice(first, first + _BLOCK_SAMPLES + 1)
         block = epoch_range(window, sampled[first], sampled[rows][-1] + 1)
         filled = _between(mode, block, sampled[rows] - sampled[first], take(track, rows))
-        parts.append(take(filled, slice(1, None)))
-    dense = concatenate(parts)
+        return take(filled, slice(1, None))
+
+    blocks = in_order(block_from, range(0, len(sampled) - 1, _BLOCK_SAMPLES))
+    dense = concatenate([take(track, slice(1)), *blocks])
     demote_imprecise(dense)
     return dense
 
