@@ -53,7 +53,9 @@ _MISTAKES = {
         f"this looks like a u-blox log, {_UNSOUND}"
     ),
     rb"(?s)\A\$@|\$@.{2,2048}?\$@.{2,2048}?\$@": f"this is a raw Septentrio log. {_CONVERT}",
-    rb"\xaa\x44[\x12\x13\xb5]|#RANGE(CMP)?A,": f"this is a raw NovAtel or Unicore log. {_CONVERT}",
+    rb"(?s)(\A|\xaa\x44[\x12\x13\xb5].+?)\xaa\x44[\x12\x13\xb5]|#RANGE(CMP)?A,": (
+        f"this is a raw NovAtel or Unicore log. {_CONVERT}"
+    ),
     rb"(?s)\A\xd3[\0-\3]|(\xd3[\0-\3].[\x3e-\x47].{1,1030}?){3}": (
         f"this looks like an RTCM 3 stream, {_UNSOUND}"
     ),

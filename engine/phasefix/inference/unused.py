@@ -12,7 +12,7 @@ from phasefix.batch.documents import named_files
 from phasefix.core import ledger
 from phasefix.core.errors import InputError
 from phasefix.core.listing import in_a_sentence
-from phasefix.core.notices import Notice, care, note
+from phasefix.core.notices import Notice, care, note, reworded
 from phasefix.core.publishing import opening_of
 from phasefix.document.load import Document
 from phasefix.document.schema import Options
@@ -39,47 +39,43 @@ def unused_warnings(card: Card, document: Document) -> list[Notice]:
     """For the files that the job does not name, and that no other warning has told of."""
     named, told = named_files(document, Path()), " ".join(map(str, card.warnings))
     stems = {_stem(piece.path) for piece in card.pieces}
-    warnings, by_reason = [], dict[str, list[str]]()
+    names_by_reason: dict[Notice, list[str]] = {}
     for path, reason in card.passed_over.items():
         if path.resolve() in named or re.search(rf"{re.escape(str(path))}[ ,:]", told):
             continue
-        if reason != UNKNOWN:
-            by_reason.setdefault(reason, []).append(path.as_posix())
-        elif _stem(path) in stems and _is_named_like_data(path):
+        if reason == UNKNOWN and _stem(path) in stems and _is_named_like_data(path):
             reason = "a file of the same name is used, which may be its conversion"
-            by_reason.setdefault(reason, []).append(path.as_posix())
-        elif warning := _warning_for(path, document):
-            warnings.append(warning)
-    warnings += [
-        note(f"{in_a_sentence(names)} {'are' if names[1:] else 'is'} not used: {reason}.")
-        for reason, names in by_reason.items()
+        if why := _why_unused(path, document) if reason == UNKNOWN else note(f"{reason}."):
+            names_by_reason.setdefault(why, []).append(path.as_posix())
+    warnings = [
+        reworded(why, f"{in_a_sentence(names)} {'are' if names[1:] else 'is'} not used: {why}")
+        for why, names in names_by_reason.items()
     ]
     return warnings + _photo_warnings(card, document)
 
 
-def _warning_for(path: Path, document: Document) -> Notice | None:
-    """For a file in which the readers found no data."""
+def _why_unused(path: Path, document: Document) -> Notice | None:
+    """For a file in which the readers found no data. None if it does not look relevant."""
     suffix, media_type = path.suffix.lower(), mimetypes.guess_type(path.name)[0] or ""
     if suffix in _SPREADSHEETS:
-        return care(f"{path} is not used: it is a spreadsheet. If it lists points, save it as CSV.")
+        return care("spreadsheets are not read. Save a table of points as CSV.")
     if suffix == ".gtx":
-        return note(f"{path} is not used. For heights above this geoid, give it as `output.geoid`.")
+        return note("a geoid counts only if it is given as `output.geoid`.", "output.geoid")
     if media_type.startswith(("image", "video", "audio", "application/pdf")):
         return None
     try:
         head = stream_of(path)[0]
     except InputError as error:
-        return care(f"{error} The job is made without this file.")
+        return care(str(error).removeprefix(f"{path}: "))
     if _is_job(head, suffix):
         return _job_warning(path, document)
     mistake = mistake_in(head)
-    if mistake and mistake.may_hold_data:
-        return care(f"{path} is not used: {mistake.explanation}")
+    if mistake and (mistake.may_hold_data or _is_named_like_data(path)):
+        return care(mistake.explanation)
     if _is_named_like_data(path):
-        cause = mistake.explanation if mistake else "it is empty, or its header is missing."
-        return care(f"{path} is not used: {cause}")
+        return care("it is empty, or its header is missing.")
     if suffix == ".zip":
-        return care(f"{path} is not used: no GNSS data could be read from it. Unpack it.")
+        return care("no GNSS data could be read from it. Unpack it.")
     if suffix in (".csv", ".tsv", ".txt") and not _is_a_result(path):
         return _table_warning(path, head)
     return None
@@ -107,17 +103,14 @@ def _table_warning(path: Path, head: bytes) -> Notice | None:
     times = [len(_CLOCK_TIME.findall(row)) for row in rows]
     if 2 * sum(count > 1 for count in times) > len(rows):
         return care(
-            f"{path} is not used, although its rows look like points with a start and an end. To "
-            f"use it, or to see what is wrong with it, add --set points={path.as_posix()}.",
+            "its rows look like points, with a start and an end. Name it as `points` to use it, "
+            "or to see what is wrong with it.",
             "points",
         )
     is_table = 2 * len(rows) > len(head.splitlines()) and (rows[1:] or path.suffix != ".txt")
     if not is_table:
         return None
-    return note(
-        f"{path} is a table, and is not used. If it lists points or events, name it as `points` "
-        "or `events`."
-    )
+    return note("a table of this kind counts only if it is named as `points` or `events`.")
 
 
 def _is_job(head: bytes, suffix: str) -> bool:
@@ -132,20 +125,20 @@ def _job_warning(path: Path, document: Document) -> Notice | None:
     content = opening_of(path, _LARGEST_JOB_BYTES)
     if is_inferred(content):
         return None
-    text = f"{path} is a job file, and is not used, because the job was inferred from the files."
+    text = "it is a job file, and this job was inferred from the data"
     advice = f"To use it, run `phasefix run {path.as_posix()}`."
     try:
         own = set(_keys(parse(content.decode("utf-8-sig", "replace"), str(path))))
     except InputError:
-        return care(f"{text} {advice}")
+        return care(f"{text}. {advice}")
     lost = [
         f"`{key}`"
         for key in sorted(own - set(_keys(document)))
         if not _INFERRED_KEYS & set(key.split("."))
     ]
     if not lost:
-        return note(f"{text} {advice}")
-    return care(f"{text} So {in_a_sentence(lost)} in it had no effect. {advice}")
+        return note(f"{text}. {advice}")
+    return care(f"{text}, so {in_a_sentence(lost)} in it had no effect. {advice}")
 
 
 def _keys(value: object, key: str = "") -> Iterator[str]:
