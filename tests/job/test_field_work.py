@@ -8,11 +8,13 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from PIL import Image
 from typer.testing import CliRunner
 
 from phasefix import InputError, output
 from phasefix.batch.task import State, Task, perform
 from phasefix.cli import app
+from phasefix.core.frames import enu_axes
 from phasefix.core.time import SECOND_NS, gps_to_utc, to_text
 from phasefix.job import load_job, run_job, solve_job
 from phasefix.simulation import Scenario, field_work, simulate
@@ -70,7 +72,8 @@ def test_points_reach_the_maps_and_a_rebuilt_report(drive, here):
     assert "<P&1>" in names and first["properties"]["name"] == "<P&1>"
     assert first["geometry"]["coordinates"][1] == float(rows[0]["lat_deg"])
     Path("out/points.csv").unlink()
-    assert rows[0]["lat_deg"] in output.rebuild_report("out").read_text()
+    page = output.rebuild_report("out").read_text()
+    assert "&lt;P&amp;1&gt;" in page and f">{float(rows[0]['height_m']):.3f}<" in page
 
 
 @pytest.mark.parametrize("hours, said", [(0, "as UTC,"), (-7, "UTC-07:00"), (5.5, "UTC+05:30")])
@@ -294,3 +297,28 @@ def test_codes_descriptions_and_a_table_of_another_place(drive, here):
     waypoints = ElementTree.parse("out/solution.gpx").findall("{*}wpt/{*}name")
     assert {"P1", "DJI_0001.JPG"} <= {each.text for each in waypoints}
     assert '"name": "DJI_0001.JPG"' in Path("out/solution.geojson").read_text()
+
+
+def test_another_camera_needs_its_lever_arm_and_turns_it_by_its_yaw(drive, here):
+    rover, lines = drive.truth.rover, []
+    Path("other").mkdir()
+    for epoch in (60, 70, 80):
+        tags = Image.Exif()
+        tags[0x8825] = {1: "N", 2: (36, 0, 0), 3: "E", 4: (135, 0, 0), 16: "T", 17: 90}
+        Image.new("L", (8, 8)).save(f"other/IMG_{epoch}.jpg", exif=tags)
+        lines.append(f"IMG_{epoch},{to_text(int(rover.time_ns[epoch]))}")
+    Path("times.csv").write_text("\n".join(lines))
+    keys = {"events__files": "times.csv", "events__photos": "other", "rover__antenna_height": 0}
+    summary = run(**keys)
+    assert "events.lever_arm" in summary["warning_keys"]
+    assert "3 of 3 photos state positions of their own" in summary["verdict"]["reasons"][0]
+    antenna_m = xyz_m(rows_of("out/photos.csv"))
+    assert "events.lever_arm" not in run(events__lever_arm=[0.5, 0, 0.2], **keys)["warning_keys"]
+    offset_m = (xyz_m(rows_of("out/photos.csv")) - antenna_m) @ enu_axes(antenna_m[0]).T
+    assert offset_m == pytest.approx(np.tile([0.5, 0, -0.2], (3, 1)), abs=1e-3)
+
+
+def test_a_copied_row_is_noticed(here):
+    lines = Path("marks.csv").read_text().splitlines()
+    Path("marks.csv").write_text("\n".join([*lines, lines[1].replace("P1", "Q1")]))
+    assert "P1 and Q1 overlap" in run(points="marks.csv")["verdict"]["reasons"][0]
