@@ -62,10 +62,13 @@ def test_a_second_receivers_file_behind_a_short_one(recordings):
         join(parts)
 
 
-def epochs(seconds, first_satellite_m=0.0):
+def ranged(number, longer_m):
+    return np.float64(21e6 + number + longer_m).tobytes() + made.measurement(number)[8:]
+
+
+def epochs(seconds, longer_m=0.0):
     """UBX frames of a receiver whose range to one of six satellites is longer by so much."""
-    rows = [made.measurement(number) for number in range(1, 7)]
-    rows[0] = np.float64(21e6 + 1 + first_satellite_m).tobytes() + rows[0][8:]
+    rows = [ranged(number, longer_m * (number == 1)) for number in range(1, 7)]
     return [made.rawx(second, *rows) for second in seconds]
 
 
@@ -94,6 +97,20 @@ SECONDS = np.arange(1000.0, 1100.0)
 def test_two_receivers_in_one_log(tmp_path, frames):
     with pytest.raises(InputError, match="two receivers"):
         read(tmp_path, frames)
+
+
+def test_two_receivers_whose_epochs_each_fill_two_messages(tmp_path):
+    def log(longer_m):
+        halves = [(1, 2, 3, 4), (5, 6, 7, 8)]
+        return [
+            made.rawx(second, *(ranged(number, longer_m * number) for number in half))
+            for second in SECONDS
+            for half in halves
+        ]
+
+    assert not read(tmp_path, log(0)).warnings
+    with pytest.raises(InputError, match="two receivers"):
+        read(tmp_path, log(0) + log(3)[-60:])
 
 
 def test_a_log_may_repeat_itself_or_be_fast(tmp_path):

@@ -16,6 +16,7 @@ from phasefix.core.same_receiver import (
     is_same_tag,
 )
 from phasefix.core.time import SECOND_NS, to_text
+from phasefix.formats.logs.tracking import series_of
 
 # A receiver that learns the leap seconds may set its clock back by that much, and repeat its tags.
 _LONGEST_RESET_NS = 20 * SECOND_NS
@@ -27,16 +28,15 @@ def check_one_receiver(
     """Raise if the log is of two receivers.
 
     The arrays run over its messages, and those of one `kind` hold the same signals. `decode` gives
-    the rows of some messages, with `epoch` counting these.
+    the rows of some of them.
     """
-    pairs = _repeated(time_ns, kind)
     differing_ns, compared = [], 0
-    for pair in pairs[evenly(len(pairs))]:
-        rows = decode(np.sort(pair))
-        first, second = (take(rows, rows.epoch == each) for each in (0, 1))
-        scatter_m = code_scatter_m(first, second, is_same_tag(*time_ns[pair]))
+    for messages in _repeated(time_ns, kind):
+        first, second = _first_and_second(decode(messages))
+        has_same_tag = is_same_tag(time_ns[messages].min(), time_ns[messages].max())
+        scatter_m = code_scatter_m(first, second, has_same_tag)
         compared += bool(np.isfinite(scatter_m))
-        differing_ns += [int(time_ns[pair[0]])] * (scatter_m > TWO_RECEIVERS_M)
+        differing_ns += [int(time_ns[messages[0]])] * (scatter_m > TWO_RECEIVERS_M)
     if 2 * len(differing_ns) <= compared:
         return []
     first_ns, last_ns = min(differing_ns), max(differing_ns)
@@ -53,12 +53,27 @@ def check_one_receiver(
     return [care(f"{text}. {cause}. Check the positions around that time.")]
 
 
-def _repeated(time_ns: Integers, kind: Indices) -> Indices:
-    """Pairs of messages of one kind and one instant, in the order of time."""
+def _repeated(time_ns: Integers, kind: Indices) -> list[Indices]:
+    """For a few instants that have several messages of one kind, those messages."""
     order = np.lexsort((time_ns, kind))
     gap_ns, is_alike = np.diff(time_ns[order]), np.diff(kind[order]) == 0
+    if not is_alike.any():
+        return []
     steps_ns = gap_ns[is_alike & (gap_ns > 0)]
     interval_ns = np.quantile(steps_ns, 0.75) if len(steps_ns) else 0
-    at = np.flatnonzero(is_alike & (gap_ns <= min(SAME_INSTANT_NS, interval_ns / 4)))
-    pairs = np.column_stack([order[at], order[at + 1]])
-    return pairs[np.argsort(time_ns[pairs[:, 0]], kind="stable")]
+    is_new = ~is_alike | (gap_ns > min(SAME_INSTANT_NS, interval_ns / 4))
+    starts = np.flatnonzero(np.r_[True, is_new])
+    counts = np.diff(starts, append=len(order))
+    spread = np.maximum.reduceat(order, starts) - np.minimum.reduceat(order, starts)
+    # An epoch with many signals fills several messages in a row. Those that lie apart come first.
+    found = np.flatnonzero(spread >= counts)
+    found = found if len(found) else np.flatnonzero(counts > 1)
+    found = found[np.argsort(time_ns[order[starts[found]]])][evenly(len(found))]
+    return [np.sort(order[starts[k] : starts[k] + counts[k]]) for k in found]
+
+
+def _first_and_second(rows: Measurements) -> tuple[Measurements, Measurements]:
+    """The first row of each satellite's signal, and any that repeat it."""
+    is_first = np.zeros(len(rows.epoch), bool)
+    is_first[np.unique(series_of(rows), return_index=True)[1]] = True
+    return take(rows, is_first), take(rows, ~is_first)
