@@ -10,4 +10,4 @@ rover:
 products: [orbits.sp3, clocks.clk, biases.bia, antennas.atx]   # or [auto], to fetch them
 output:
   formats: [csv, html, sinex]
-  projection: EPSG:32653      # `frame` gives another datum, and `geoid` heights above sea level
+  crs: EPSG:32653             # a national system also changes the frame, and may add heights

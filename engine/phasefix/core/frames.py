@@ -73,3 +73,9 @@ def latitude_longitude_height(ecef_m: Floats) -> tuple[Floats, Floats, Floats]:
     """In degrees and metres above the ellipsoid."""
     latitude, longitude, height_m = to_geodetic(ecef_m)
     return np.degrees(latitude), np.degrees(longitude), height_m
+
+
+def completed(known_m: Floats, part: str, found_m: Floats) -> Floats:
+    """The position with the `horizontal` part or the `height` of one, and the rest of another."""
+    level_m, height_m = (known_m, found_m) if part == "horizontal" else (found_m, known_m)
+    return to_ecef(*to_geodetic(level_m)[:2], to_geodetic(height_m)[2])

@@ -9,6 +9,7 @@ from phasefix.checks import coverage
 from phasefix.checks.code_fit import Probe
 from phasefix.checks.motion import motion_of
 from phasefix.core import frames
+from phasefix.core.arrays import Floats
 from phasefix.core.errors import InputError
 from phasefix.core.notices import Notice, care, note, reworded
 from phasefix.core.observations import Observations
@@ -40,8 +41,12 @@ def locate(
     inputs: Inputs,
     settings: Settings,
     in_tables: Sequence[AntennaPosition] = (),
+    code_m: Floats | None = None,
 ) -> KnownPosition | None:
-    """Find the receiver's mark, and enter it in the set-up. None if it needs no position."""
+    """Find the receiver's mark, and enter it in the set-up. None if it needs no position.
+
+    `code_m` is its code solution, which stands in for what a survey's control point lacks.
+    """
     options = recording.options
     if not isinstance(options, KnownStation) or settings.motion == "moving-base":
         return None
@@ -49,7 +54,7 @@ def locate(
     if given and given.ppp:
         known = _by_ppp(recording, inputs, settings)
     else:
-        known = _checked_position(given, recording, inputs, settings)
+        known = _checked_position(given, recording, inputs, settings, code_m)
     if options.position_of not in (None, "mark"):
         _go_down_to_the_mark(known, recording, inputs)
     first_ns, last_ns = inputs.recordings[0].observations.time_ns[[0, -1]].tolist()
@@ -84,28 +89,28 @@ def _settle_height(recording: Recording, known: KnownPosition, span_ns: tuple[in
 
 
 def _checked_position(
-    given: Position | None, recording: Recording, inputs: Inputs, settings: Settings
+    given: Position | None,
+    recording: Recording,
+    inputs: Inputs,
+    settings: Settings,
+    code_m: Floats | None,
 ) -> KnownPosition:
-    known = known_position(given, recording, inputs)
-    try:
+    def checked(given: Position | None) -> KnownPosition:
+        known = known_position(given, recording, inputs, code_m)
+        if code_m is not None and (part := getattr(recording.options, "known_part", None)):
+            known.ecef_m = frames.completed(known.ecef_m, part, code_m)
         known.warnings += checks.position_warnings(recording, given, known.ecef_m, inputs, settings)
-    except InputError:
-        if given and given.easting is not None:
-            _check_axis_order(given, recording, inputs, settings)
-        raise
-    return known
+        return known
 
-
-def _check_axis_order(
-    given: Position, recording: Recording, inputs: Inputs, settings: Settings
-) -> None:
-    """For a grid position that does not fit. In many national grids, X points north."""
-    swapped = given.model_copy(update={"easting": given.northing, "northing": given.easting})
     try:
-        ecef_m = known_position(swapped, recording, inputs).ecef_m
-        checks.position_warnings(recording, swapped, ecef_m, inputs, settings)
-    except InputError:
-        return
+        return checked(given)
+    except InputError as refusal:
+        if given is None or given.easting is None:
+            raise
+        try:  # in many national grids, X points north
+            checked(given.model_copy(update={"easting": given.northing, "northing": given.easting}))
+        except InputError:
+            raise refusal from None
     raise InputError(
         f"`{recording.key}.position` fits the receiver's code solution only with `easting` and "
         "`northing` swapped. Swap them: where a grid's X points north, its easting is Y."

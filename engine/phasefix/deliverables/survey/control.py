@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from phasefix import checks
 from phasefix.core.errors import InputError
 from phasefix.core.notices import Notice, reworded
 from phasefix.deliverables.survey.stations import Mark, options_of
 from phasefix.geodesy.origin import Origin
-from phasefix.inputs.positions import KnownPosition, known_position
+from phasefix.inputs.positions import KnownPosition
 from phasefix.inputs.reading import Inputs, Recording
-from phasefix.positioning.network.survey.records import PARTS, Control, completed
+from phasefix.positioning.network.survey.records import PARTS, Control
 from phasefix.positioning.settings import Settings
 from phasefix.setup import bases, frames
 
@@ -83,7 +82,8 @@ def _known(
     found = []
     for piece in given:
         try:  # a glob among the stations shifts the numbers by which messages know them
-            known = _locate(piece, mark, replace(inputs, recordings=[piece]), settings)
+            own = replace(inputs, recordings=[piece])
+            known = bases.locate(piece, own, settings, code_m=mark.places_m[0])
         except InputError as error:
             raise InputError(f"{mark.name}: {error}") from None
         assert known is not None
@@ -97,19 +97,6 @@ def _known(
                 f"are {apart_m:.3f} m apart. Keep one, or give each mark its own `name`."
             )
     return next(iter(typed or found[::-1]), None)
-
-
-def _locate(
-    piece: Recording, mark: Mark, inputs: Inputs, settings: Settings
-) -> KnownPosition | None:
-    """What a point's position lacks is first taken from its code solution."""
-    given, part = options_of(piece).position, options_of(piece).known_part
-    if part is None or given is None or given.ppp:
-        return bases.locate(piece, inputs, settings)
-    known = known_position(given, piece, inputs, mark.places_m[0])
-    known.ecef_m = completed(known.ecef_m, part, mark.places_m[0])
-    known.warnings += checks.position_warnings(piece, given, known.ecef_m, inputs, settings)
-    return known
 
 
 def _is_header(piece: Recording) -> bool:

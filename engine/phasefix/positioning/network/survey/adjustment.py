@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from phasefix.core.arrays import Floats, Mask
-from phasefix.core.frames import covariance_from_enu, enu_axes
+from phasefix.core.frames import completed, covariance_from_enu, enu_axes
 from phasefix.core.solution import Status
 from phasefix.estimation.vector_network import Adjustment, Blunder, Network, snoop
 from phasefix.positioning.network.survey.graphs import ways
@@ -20,7 +20,6 @@ from phasefix.positioning.network.survey.records import (
     SetUp,
     Suspect,
     Use,
-    completed,
 )
 from phasefix.positioning.network.survey.screening import screen
 from phasefix.positioning.network.survey.weights import (

@@ -6,7 +6,6 @@ from enum import StrEnum
 import numpy as np
 
 from phasefix.core.arrays import Floats, Mask
-from phasefix.core.frames import to_ecef, to_geodetic
 from phasefix.core.notices import Notice
 from phasefix.core.observations import Observations
 from phasefix.core.solution import Status
@@ -41,12 +40,6 @@ class Control:
     @property
     def is_held(self) -> bool:
         return not self.covariance_m2.any()
-
-
-def completed(known_m: Floats, part: str, found_m: Floats) -> Floats:
-    """The position that has the known part of one position, and the rest of another."""
-    level_m, height_m = (known_m, found_m) if part == "horizontal" else (found_m, known_m)
-    return to_ecef(*to_geodetic(level_m)[:2], to_geodetic(height_m)[2])
 
 
 class Use(StrEnum):
