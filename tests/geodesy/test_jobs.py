@@ -62,7 +62,7 @@ def test_a_job_is_delivered_in_another_frame(job):
 @pytest.mark.parametrize(
     ("source", "target", "message"),
     [
-        (None, "ITRF2020", "base position is unknown"),
+        (None, "ITRF2020", "base is unknown"),
         ("local", "ITRF2020", "unknown to PROJ"),
         ("WGS84", "ITRF2020", "no realisation"),
         ("ITRF2020", "ETRF", "not a frame that PROJ knows"),

@@ -105,6 +105,18 @@ def test_a_datum_that_is_tied_to_its_continent_only_is_reached_through_that():
         assert found[:2] == pytest.approx(expected, abs=1e-3)
 
 
+def test_a_shift_is_named_whatever_its_authority_calls_it():
+    delivery = deliver("WGS 84", at(52.6, 170.8), projection="EPSG:3372")
+    assert delivery.grid.operation.name == "WGS_1984_(ITRF00)_To_NAD_1983"
+
+
+def test_a_shift_with_large_rotations_is_inverted_exactly():
+    delivery = deliver("", at(-10.5, -138.65), projection="EPSG:3303")
+    easting, northing, _ = coordinates(delivery, at(-10.5, -138.65))
+    placed = typed(crs="EPSG:3303", easting=easting, northing=northing, height=0)
+    assert placed.ecef_m == pytest.approx(at(-10.5, -138.65), abs=1e-3)
+
+
 def test_no_route_applies_a_shift_twice():
     """By way of NAD83(2011) and WGS 84, PROJ's operations would put Canada 3 m from the ITRF."""
     site_m = at(45.4, -75.7)

@@ -14,6 +14,7 @@ from phasefix.document.files import find_file
 from phasefix.document.load import Job
 from phasefix.geodesy import GridFinder, no_grids
 from phasefix.geodesy.origin import Origin, Request
+from phasefix.inputs.fingerprints import fingerprint_files
 from phasefix.inputs.reading import Inputs
 from phasefix.output.record import Record, Run
 from phasefix.positioning.settings import Settings, Station
@@ -91,6 +92,9 @@ def adopt(run: Run, delivery: "Delivery") -> None:
     run.delivery = delivery
     run.options = replace(run.options, projection=delivery.grid, geoid=delivery.heights)
     run.warnings += delivery.warnings
+    fetched = {path: step.key for step in delivery.steps for path in step.operation.copies}
+    for path, key in fetched.items():
+        run.inputs += fingerprint_files({key: [path.name]}, path.parent)
 
 
 def deliver_track(record: Record, job: Job, origin: Origin, inputs: Inputs) -> None:
@@ -135,7 +139,7 @@ def _entries(request: Request, origin: Origin, delivery: "Delivery | None") -> I
         yield _of_results(
             "velocity", velocity, model if motion.plate else typed(), "output.velocity", "m/year"
         )
-        source = typed() if request.velocity_sd else assumed("is usual")
+        source = typed() if request.velocity_sd else assumed("that is usual")
         sd_m = tuple(motion.sd_enu_m.tolist())
         yield _of_results("sd of the velocity", sd_m, source, "output.velocity_sd", "m/year")
     if grid := delivery.grid:

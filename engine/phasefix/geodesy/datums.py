@@ -256,7 +256,7 @@ def _ways(source: Frame, target: CRS, search: Search, by_wgs84: bool) -> Iterato
 
 
 def _is_by_wgs84(operation: Operation) -> bool:
-    return bool(re.search(r"WGS 84(?! \([GT])", operation.name))
+    return bool(re.search(r"WGS 84(?! \([GT])|WGS_1984", operation.name))
 
 
 def _direct(source: Frame, target: CRS, search: Search) -> list[Operation]:

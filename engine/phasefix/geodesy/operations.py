@@ -20,7 +20,10 @@ from phasefix.core.errors import InputError
 from phasefix.geodesy import GridFinder
 from phasefix.geodesy.systems import Place
 
-_CHANGE_OF_FORM = re.compile(r"Conversion from|Null geographic|Transformation from (.*) to \1$")
+_CHANGE_OF_FORM = re.compile(
+    r"Conversion from|axis order change|Null geographic|Change of .* unit"
+    r"|Transformation from (.*) to \1$"
+)
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Operation:
     pipelines: tuple[str, ...] = ()  # applied in turn
     grids: tuple[str, ...] = ()  # the names of the files that it reads
     wanted: tuple[tuple[str, str], ...] = ()  # the name and address of those that PROJ lacks
+    copies: tuple[Path, ...] = ()  # where those were found
     lacking: tuple[str, ...] = ()  # the grids for want of which a better operation is not used
     epoch: float = math.inf  # a decimal year; PROJ takes infinity for none
 
@@ -62,6 +66,7 @@ class Operation:
             self.pipelines + other.pipelines,
             self.grids + other.grids,
             self.wanted + other.wanted,
+            self.copies + other.copies,
             epoch=self.epoch,
         )
 
@@ -99,11 +104,18 @@ class MissingGrids(Exception):
 def candidates(source: CRS, target: CRS, place: Place | None) -> list[Operation]:
     """PROJ's best for the place comes first, whether its grids are installed or not."""
     rounded = place and (round(place[0], 3), round(place[1], 3))
-    return list(_candidates(source.to_wkt(), target.to_wkt(), rounded))
+    unbound = target.source_crs if target.is_bound else target
+    mapping = unbound.coordinate_operation if unbound and unbound.is_projected else None
+    return list(
+        _candidates(source.to_wkt(), target.to_wkt(), mapping.name if mapping else "", rounded)
+    )
 
 
 @lru_cache(maxsize=64)
-def _candidates(source: str, target: str, place: Place | None) -> tuple[Operation, ...]:
+def _candidates(
+    source: str, target: str, mapping: str, place: Place | None
+) -> tuple[Operation, ...]:
+    """`mapping` is the name of the target's map projection, which is no part of a datum shift."""
     here: Any = place and AreaOfInterest(*place[::-1], *place[::-1])
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -111,10 +123,17 @@ def _candidates(source: str, target: str, place: Place | None) -> tuple[Operatio
     except (IndexError, pyproj.exceptions.ProjError):
         return ()  # pyproj raises IndexError if PROJ has not implemented the best one's method
     ready = [
-        _operation(each, each.description, [it for op in each.operations or () for it in op.grids])
+        _operation(
+            each,
+            _shifts(each.description, mapping),
+            [it for op in each.operations or () for it in op.grids],
+        )
         for each in group.transformers
     ]
-    waiting = [_operation(each, each.name, each.grids) for each in group.unavailable_operations]
+    waiting = [
+        _operation(each, _shifts(each.name, mapping), each.grids)
+        for each in group.unavailable_operations
+    ]
     found = [each for each in ready + waiting if all(each.pipelines)]
     best = (ready if group.best_available else waiting)[:1]
     return tuple(sorted(found, key=lambda each: (each not in best, error_of(each))))
@@ -133,7 +152,10 @@ def first_usable(found: Iterable[Operation], search: Search) -> Operation | None
             lacking = lacking or missing
             continue
         pipelines = tuple(_with_paths(each, paths) for each in candidate.pipelines)
-        operation = replace(candidate, pipelines=pipelines, lacking=lacking, epoch=search.epoch)
+        copies = tuple(filter(None, paths.values()))
+        operation = replace(
+            candidate, pipelines=pipelines, copies=copies, lacking=lacking, epoch=search.epoch
+        )
         try:
             if np.isfinite(operation.apply(search.row)).all():
                 return operation
@@ -155,10 +177,13 @@ def quoted(path: Path) -> str:
     return '"' + text.replace('"', '""') + '"'
 
 
-def _operation(found: Any, description: str, grids: Iterable[Any]) -> Operation:
-    """Its name holds the steps that change the datum, and not those that change only the form."""
-    steps = [step for step in description.split(" + ") if " to " in step]
-    name = ", ".join(step for step in steps if not _CHANGE_OF_FORM.search(step))
+def _shifts(description: str, mapping: str) -> str:
+    """The steps that change the datum, without those that change only the coordinates' form."""
+    steps = [step for step in description.split(" + ") if step != mapping]
+    return ", ".join(step for step in steps if not _CHANGE_OF_FORM.search(step))
+
+
+def _operation(found: Any, name: str, grids: Iterable[Any]) -> Operation:
     pipeline = found.to_proj4() or ""
     names = re.findall(r"\+(?:\w*grids|model|file)=(\S+)", pipeline)
     return Operation(

@@ -26,7 +26,9 @@ def origin_of_job(
     pairs = zip(inputs.recordings, known, strict=True)
     bases = {f"`{it.key}`": (it, at) for it, at in pairs if at and isinstance(it.options, Base)}
     if bases:
-        return origin_of_known(bases, "the base position", time_ns, settings.mode)
+        return origin_of_known(
+            bases, "the bases" if len(bases) > 1 else "the base", time_ns, settings.mode
+        )
     label = next((each.frame for each in inputs.products.orbits), "broadcast")
     epoch, source = _middle_year(time_ns), read_from("the orbit files")
     return Origin(label, epoch, epoch, source=source, tolerance_m=_tolerance_m(settings.mode)), []

@@ -111,7 +111,9 @@ def test_sessions_check_each_other(field):
 
 def test_a_wrong_antenna_height_is_named_and_left_out(field):
     facts = field.run(three_sessions(field, height_m=1.55))
-    assert re.match(r"The set-up on S002 of 2025-03-12 03:25 .* up 0\.2[45].* height", grave(facts))
+    assert re.match(
+        r"The occupation of S002 from 2025-03-12 03:25 .* up 0\.2[45].* height", grave(facts)
+    )
     assert facts["verdict"]["grade"] == "care" and field.worst_m(facts) < 0.015
 
 

@@ -12,7 +12,7 @@ from phasefix.output.confidence import confidence_95
 from phasefix.positioning.network.survey import pairs
 from phasefix.positioning.network.survey.adjustment import adjust
 from phasefix.positioning.network.survey.loops import find_loops
-from phasefix.positioning.network.survey.records import Baseline, Control, SetUp, Suspect, Use
+from phasefix.positioning.network.survey.records import Baseline, Control, Occupation, Suspect, Use
 
 HOUR_NS = 3600 * 10**9
 ORIGIN_M = to_ecef(0.8, 0.2, 100.0)
@@ -27,7 +27,7 @@ def together(*stations, hour):
     return [(station, hour, hour + 1) for station in stations]
 
 
-# Station, first hour and end of each set-up. Station 0 stands through two sessions.
+# Station, first hour and end of each occupation. Station 0 stands through two sessions.
 SESSIONS = [
     (0, 0, 3),
     *together(1, 2, hour=0),
@@ -45,15 +45,15 @@ def observe(stays, seed=0, scale=1.0, wrong_up_m=None):
     marks_m = (
         TRUE_M[[it[0] for it in stays]] + scale * random.normal(size=(len(stays), 3)) @ CENTRING_M
     )
-    for set_up, up_m in (wrong_up_m or {}).items():
-        marks_m[set_up] += up_m * AXES[2]
-    set_ups = [
-        SetUp(station, SimpleNamespace(time_ns=np.array(hours) * HOUR_NS), TRUE_M[station])
+    for occupation, up_m in (wrong_up_m or {}).items():
+        marks_m[occupation] += up_m * AXES[2]
+    occupations = [
+        Occupation(station, SimpleNamespace(time_ns=np.array(hours) * HOUR_NS), TRUE_M[station])
         for station, *hours in stays
     ]
     baselines = []
-    for start, end in sorted(pairs.first_choice(pairs.overlapping(set_ups))):
-        span_ns = pairs.common_span_ns(set_ups[start], set_ups[end])
+    for start, end in sorted(pairs.first_choice(pairs.overlapping(occupations))):
+        span_ns = pairs.common_span_ns(occupations[start], occupations[end])
         first, last = np.array(span_ns) // HOUR_NS
         vector_m = (
             marks_m[end] - marks_m[start] + (noise_m[end] - noise_m[start])[first:last].mean(0)
@@ -62,7 +62,7 @@ def observe(stays, seed=0, scale=1.0, wrong_up_m=None):
         made = Baseline(start, end, span_ns, marks_m[start], vector_m, covariance_m2, Status.FIXED)
         made.use = Use.DEPENDENT
         baselines.append(made)
-    return set_ups, baselines
+    return occupations, baselines
 
 
 def held(*stations, wrong_m=0.0):
@@ -71,8 +71,8 @@ def held(*stations, wrong_m=0.0):
     return controls
 
 
-def adjusted(set_ups, baselines, controls):
-    return adjust(1 + max(each.station for each in set_ups), set_ups, controls, baselines)
+def adjusted(occupations, baselines, controls):
+    return adjust(1 + max(each.station for each in occupations), occupations, controls, baselines)
 
 
 def worst_m(result):
@@ -101,8 +101,8 @@ def test_the_variance_factor_and_the_ellipses_hold_in_simulation():
 
 
 def test_one_session_has_no_redundancy_and_its_loops_hide_an_antenna_height():
-    set_ups, baselines = observe(together(0, 1, 2, 3, hour=0), wrong_up_m={2: 0.5})
-    result, loops = adjusted(set_ups, baselines, held(0)), find_loops(baselines, set_ups)
+    occupations, baselines = observe(together(0, 1, 2, 3, hour=0), wrong_up_m={2: 0.5})
+    result, loops = adjusted(occupations, baselines, held(0)), find_loops(baselines, occupations)
     assert [each.use for each in baselines].count(Use.INDEPENDENT) == 3 and len(baselines) == 6
     assert result.fit.variance_factor is None and not result.is_checked.any()
     assert len(loops) == 3 and not any(each.is_independent for each in loops)
@@ -112,8 +112,8 @@ def test_one_session_has_no_redundancy_and_its_loops_hide_an_antenna_height():
 
 
 def test_every_redundant_baseline_closes_one_loop():
-    set_ups, baselines = observe(SESSIONS)
-    result, loops = adjusted(set_ups, baselines, held(0)), find_loops(baselines, set_ups)
+    occupations, baselines = observe(SESSIONS)
+    result, loops = adjusted(occupations, baselines, held(0)), find_loops(baselines, occupations)
     assert 3 * sum(each.is_independent for each in loops) == result.free_fit.degrees_of_freedom
     assert len(loops) == len(baselines) - 4 and all(each.fits for each in loops)
     assert max(np.linalg.norm(each.closure_m) for each in loops) < 0.05
@@ -121,44 +121,44 @@ def test_every_redundant_baseline_closes_one_loop():
 
 @pytest.mark.parametrize("wrong", range(6))
 def test_a_wrong_baseline_is_found_by_its_sessions_loops(wrong):
-    set_ups, baselines = observe(together(0, 1, 2, 3, hour=0))
+    occupations, baselines = observe(together(0, 1, 2, 3, hour=0))
     baselines[wrong].vector_m += 0.19 * AXES[1]
-    result = adjusted(set_ups, baselines, held(0))
+    result = adjusted(occupations, baselines, held(0))
     (misfit,) = result.misfits
     assert (misfit.suspect, misfit.rivals) == (Suspect("baseline", wrong), [])
     assert baselines[wrong].use == Use.REJECTED and worst_m(result) < 0.03
-    assert [each.fits for each in find_loops(baselines, set_ups)] == [True, True, False]
+    assert [each.fits for each in find_loops(baselines, occupations)] == [True, True, False]
 
 
 @pytest.mark.parametrize("wrong", range(3))
 def test_a_lone_open_triangle_leaves_its_doubt_in_the_covariance(wrong):
-    set_ups, baselines = observe(together(0, 1, 2, hour=0))
+    occupations, baselines = observe(together(0, 1, 2, hour=0))
     baselines[wrong].vector_m += 0.19 * AXES[1]
-    result = adjusted(set_ups, baselines, held(0))
+    result = adjusted(occupations, baselines, held(0))
     errors_m = (result.ecef_m - TRUE_M[:3]).ravel()[3:]
     assert len(result.misfits[0].rivals) == 2
     assert (np.abs(errors_m) < 3 * np.sqrt(np.diag(result.covariance_m2))[3:]).all()
 
 
 def test_a_float_baseline_gives_way_to_fixed_ones_and_else_marks_its_station():
-    set_ups, baselines = observe([*together(0, 1, 2, hour=0), *together(2, 3, hour=2)])
+    occupations, baselines = observe([*together(0, 1, 2, hour=0), *together(2, 3, hour=2)])
     for each in (baselines[0], baselines[-1]):
         each.status, each.covariance_m2 = Status.FLOAT, 0.01 * np.eye(3)
     baselines[0].vector_m += 1.0
-    result = adjusted(set_ups, baselines, held(0))
+    result = adjusted(occupations, baselines, held(0))
     assert result.status == [Status.FIXED] * 3 + [Status.FLOAT] and worst_m(result) < 0.04
     assert [(each.suspect.index, each.rivals) for each in result.misfits] == [(0, [])]
 
 
 @pytest.mark.parametrize("wrong", [0, 1, 2, 6, 8, 11])
-def test_a_wrong_antenna_height_is_found_where_a_mark_has_three_set_ups(wrong):
+def test_a_wrong_antenna_height_is_found_where_a_mark_has_three_occupations(wrong):
     result = adjusted(*observe(SESSIONS, wrong_up_m={wrong: 0.2}), held(0))
     (misfit,) = result.misfits
     assert (misfit.suspect, misfit.rivals) == (Suspect("set-up", wrong), [])
     assert (AXES @ misfit.offset_m)[2] == pytest.approx(0.2, abs=0.03) and worst_m(result) < 0.03
 
 
-def test_of_two_set_ups_either_may_be_wrong():
+def test_of_two_occupations_either_may_be_wrong():
     result = adjusted(*observe(SESSIONS, wrong_up_m={7: 0.2}), held(0))
     (misfit,) = result.misfits
     assert {misfit.suspect, *misfit.rivals} == {Suspect("set-up", 7), Suspect("set-up", 10)}
@@ -208,9 +208,9 @@ def test_what_no_baseline_ties_to_a_known_point_is_unsolved():
 
 def test_dozens_of_stations_need_three_baselines_each():
     stays = [it for hour in (0, 2, 4) for it in together(*range(40), hour=hour)]
-    set_ups, baselines = observe(stays, wrong_up_m={57: 0.1})
+    occupations, baselines = observe(stays, wrong_up_m={57: 0.1})
     assert len(baselines) == 3 * 3 * 39 < len(list(combinations(range(40), 2)))
-    result = adjusted(set_ups, baselines, held(0, 1, 2))
+    result = adjusted(occupations, baselines, held(0, 1, 2))
     assert [each.suspect for each in result.misfits] == [Suspect("set-up", 57)]
 
 

@@ -1,4 +1,4 @@
-"""`mode: survey`: from the job's stations to set-ups and known points, and on to the files."""
+"""`mode: survey`: from the job's stations to occupations and known points, and on to the files."""
 
 from phasefix.deliverables.survey.pipeline import process_survey, run_survey
 

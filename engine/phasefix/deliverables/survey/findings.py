@@ -66,13 +66,13 @@ def _misfit(survey: Survey, misfit: Misfit) -> Notice:
 
 
 def _unsolved(survey: Survey) -> Iterator[Notice]:
-    def stations(set_ups: set[int]) -> set[int]:
-        return {survey.set_ups[each].station for each in set_ups}
+    def stations(occupations: set[int]) -> set[int]:
+        return {survey.occupations[each].station for each in occupations}
 
-    recorded = stations(set(range(len(survey.set_ups))))
-    paired = stations({end for pair in overlapping(survey.set_ups) for end in pair})
+    recorded = stations(set(range(len(survey.occupations))))
+    paired = stations({end for pair in overlapping(survey.occupations) for end in pair})
     failed = {
-        survey.set_ups[end].station: f"its baselines failed ({each.problem})"
+        survey.occupations[end].station: f"its baselines failed ({each.problem})"
         for each in survey.baselines
         for end in each.ends
         if each.use == Use.FAILED

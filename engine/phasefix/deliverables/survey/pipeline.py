@@ -21,7 +21,7 @@ from phasefix.core.parallel import available_cores
 from phasefix.core.setup import Setup
 from phasefix.core.workers import can_fork
 from phasefix.deliverables import coordinates
-from phasefix.deliverables.survey import control, set_ups, stations
+from phasefix.deliverables.survey import control, occupations, stations
 from phasefix.deliverables.survey.findings import findings
 from phasefix.document.files import find_files
 from phasefix.document.load import Job
@@ -33,7 +33,7 @@ from phasefix.output.survey.summarise import covariance_m2, summary
 from phasefix.positioning.network.survey.adjustment import adjust
 from phasefix.positioning.network.survey.baselines import Solver
 from phasefix.positioning.network.survey.loops import find_loops
-from phasefix.positioning.network.survey.records import Baseline, SetUp, Use
+from phasefix.positioning.network.survey.records import Baseline, Occupation, Use
 from phasefix.positioning.settings import Progress, Settings, Station
 from phasefix.setup.antennas import describe_receivers
 from phasefix.setup.consequences import consequences, expected_precision
@@ -85,8 +85,8 @@ def _read(
     for copied in copy_warnings(inputs.recordings):
         raise InputError(copied.text, key=copied.key)  # it would check itself, and always agree
     entries = inputs.recordings
-    pieces = [piece for entry in entries for piece in set_ups.cut(entry)]
-    inputs.recordings = set_ups.within_time(pieces, settings)
+    pieces = [piece for entry in entries for piece in occupations.cut(entry)]
+    inputs.recordings = occupations.within_time(pieces, settings)
     if any(map(is_auto, job.options.products)):
         from phasefix.fetching import fetch_what_lacks
 
@@ -110,7 +110,7 @@ def solve_survey(
         warnings += _describe_receivers(job, inputs, marks)
         delivery = coordinates.plan(job, datum.origin, inputs)
         site_control = coordinates.site_control(job, inputs)
-        occupied, names = stations.set_ups_of(marks), [mark.name for mark in marks]
+        occupied, names = stations.occupations_of(marks), [mark.name for mark in marks]
         antennas = [inputs.calibration(each.observations.site) for each in occupied]
         warnings += [*datum.warnings, *antenna_warnings(inputs)]
         workers = available_cores() if may_spawn or can_fork() else 1
@@ -190,11 +190,11 @@ def _each_file_once(job: Job) -> Job:
 def _find_marks(
     entries: list[Recording], inputs: Inputs, settings: Settings
 ) -> tuple[list[stations.Mark], list[Notice]]:
-    """A set-up that cannot be used is left out, since the others may be days of work."""
+    """An occupation that cannot be used is left out, since the others may be days of work."""
     warnings = checks.before_solving(inputs, settings)
     probe, placed = Probe(inputs.products, settings), []
     for piece in inputs.recordings:
-        kept, said = set_ups.keep_standing(piece, probe)
+        kept, said = occupations.keep_standing(piece, probe)
         warnings += said
         if kept and (place_m := _code_position(kept, inputs, settings)) is not None:
             placed.append((kept, place_m))
@@ -219,7 +219,9 @@ def _code_position(piece: Recording, inputs: Inputs, settings: Settings) -> Floa
         return None
 
 
-def _check_some_solved(baselines: list[Baseline], occupied: list[SetUp], names: list[str]) -> None:
+def _check_some_solved(
+    baselines: list[Baseline], occupied: list[Occupation], names: list[str]
+) -> None:
     if any(each.use != Use.FAILED for each in baselines):
         return
     if baselines:

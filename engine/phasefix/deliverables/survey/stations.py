@@ -1,4 +1,4 @@
-"""Which set-ups are on the same mark, and what the marks are called."""
+"""Which occupations are on the same mark, and what the marks are called."""
 
 import math
 import re
@@ -10,12 +10,12 @@ from pathlib import PurePath
 from phasefix.core.arrays import Floats
 from phasefix.core.errors import InputError
 from phasefix.core.notices import Notice, note
-from phasefix.deliverables.survey.set_ups import continues
+from phasefix.deliverables.survey.occupations import continues
 from phasefix.document.receiver_keys import ListedStation
 from phasefix.formats.rinex.joining import join
 from phasefix.inputs.reading import Recording
 from phasefix.positioning.network.survey.pairs import LEAST_COMMON_NS
-from phasefix.positioning.network.survey.records import SetUp
+from phasefix.positioning.network.survey.records import Occupation
 
 _SAME_PLACE_M = 30.0  # between two code solutions of one mark
 _NEVER_THE_SAME_M = 100.0  # even under trees, and whatever the job says
@@ -58,20 +58,20 @@ def find_marks(
     return marks, _tell_apart(marks)
 
 
-def set_ups_of(marks: list[Mark]) -> list[SetUp]:
-    """Files that follow each other without a break are one set-up, however the job lists them."""
-    set_ups: list[SetUp] = []
+def occupations_of(marks: list[Mark]) -> list[Occupation]:
+    """Files without a break between them are one occupation, however the job lists them."""
+    occupations: list[Occupation] = []
     for station, mark in enumerate(marks):
         pieces = [each.observations for each in mark.pieces]
-        own: list[SetUp] = []
+        own: list[Occupation] = []
         for piece, place_m in sorted(zip(pieces, mark.places_m, strict=True), key=_start_ns):
             if own and continues(own[-1].observations, piece):
                 joined = join([own[-1].observations, piece])
                 own[-1].observations = replace(joined, site_changes=[])
             else:
-                own.append(SetUp(station, piece, place_m))
-        set_ups += own
-    return set_ups
+                own.append(Occupation(station, piece, place_m))
+        occupations += own
+    return occupations
 
 
 def _start_ns(placed: tuple) -> int:

@@ -89,9 +89,9 @@ def _format_sinex(survey: Survey, facts: Facts) -> bytes:
 def _point(survey: Survey, station: int) -> sinex.Point:
     ecef_m = survey.adjusted.ecef_m[station]
     equipment = [
-        sinex.Equipment(set_up.observations.site, *set_up.span_ns, antenna)
-        for set_up, antenna in zip(survey.set_ups, survey.antennas, strict=True)
-        if set_up.station == station
+        sinex.Equipment(occupation.observations.site, *occupation.span_ns, antenna)
+        for occupation, antenna in zip(survey.occupations, survey.antennas, strict=True)
+        if occupation.station == station
     ]
     name, role = survey.names[station], survey.role(station)
     if role not in ("held", "weighted"):

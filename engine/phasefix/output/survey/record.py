@@ -17,7 +17,7 @@ from phasefix.positioning.network.survey.records import (
     Control,
     Loop,
     Misfit,
-    SetUp,
+    Occupation,
     Suspect,
 )
 
@@ -25,8 +25,8 @@ from phasefix.positioning.network.survey.records import (
 @dataclass
 class Survey(Run):
     names: list[str]  # by station
-    set_ups: list[SetUp]
-    antennas: list[Antenna | None]  # by set-up
+    occupations: list[Occupation]
+    antennas: list[Antenna | None]  # by occupation
     controls: list[Control]
     baselines: list[Baseline]
     loops: list[Loop]
@@ -52,7 +52,7 @@ class Survey(Run):
 
     @property
     def span_ns(self) -> tuple[int, int]:
-        firsts, lasts = zip(*(each.span_ns for each in self.set_ups), strict=True)
+        firsts, lasts = zip(*(each.span_ns for each in self.occupations), strict=True)
         return min(firsts), max(lasts)
 
     @property
@@ -60,7 +60,7 @@ class Survey(Run):
         return [at for at, status in enumerate(self.adjusted.status) if status is not None]
 
     def stations_of(self, baseline: Baseline) -> tuple[int, int]:
-        return self.set_ups[baseline.start].station, self.set_ups[baseline.end].station
+        return self.occupations[baseline.start].station, self.occupations[baseline.end].station
 
     def title(self, baseline: Baseline) -> str:
         return "–".join(self.names[each] for each in self.stations_of(baseline))
@@ -88,16 +88,17 @@ class Survey(Run):
         if suspect.kind == "baseline":
             baseline = self.baselines[suspect.index]
             return f"the baseline {self.title(baseline)} of {self._minute(baseline.span_ns[0])}"
-        set_up = self.set_ups[suspect.index]
-        return f"the set-up on {self.names[set_up.station]} of {self._minute(set_up.span_ns[0])}"
+        occupation = self.occupations[suspect.index]
+        start = self._minute(occupation.span_ns[0])
+        return f"the occupation of {self.names[occupation.station]} from {start}"
 
     def local_offset_m(self, misfit: Misfit) -> Floats:
         """In east, north and up where it is."""
         kind, index = misfit.suspect.kind, misfit.suspect.index
         if kind == "control":
             return enu_axes(self.controls[index].ecef_m) @ misfit.offset_m
-        set_up = self.set_ups[index if kind == "set-up" else self.baselines[index].end]
-        return enu_axes(set_up.place_m) @ misfit.offset_m
+        occupation = self.occupations[index if kind == "set-up" else self.baselines[index].end]
+        return enu_axes(occupation.place_m) @ misfit.offset_m
 
     def move(self, transform: Callable[[Floats], Floats]) -> None:
         self.adjusted.ecef_m = transform(self.adjusted.ecef_m)

@@ -12,7 +12,7 @@ from phasefix.output.columns import map_columns
 from phasefix.output.confidence import confidence_95
 from phasefix.output.summarise import position_facts, site_facts, summary_of, time_span
 from phasefix.output.survey.record import Survey
-from phasefix.positioning.network.survey.records import Baseline, Fit, Loop, Misfit, SetUp, Use
+from phasefix.positioning.network.survey.records import Baseline, Fit, Loop, Misfit, Occupation, Use
 
 Facts = dict[str, Any]
 _NO_VARIANCE_M2 = 1e-13  # what rounding leaves at a point that is held
@@ -24,7 +24,7 @@ def summary(survey: Survey) -> Facts:
         "free_network": _fit(survey.adjusted.free_fit),
         "stations": [_station(survey, each) for each in range(len(survey.names))],
         "control": [_control(survey, each) for each in range(len(survey.controls))],
-        "set_ups": [_set_up(survey, each) for each in survey.set_ups],
+        "set_ups": [_occupation(survey, each) for each in survey.occupations],
         "baselines": [_baseline(survey, each) for each in survey.baselines],
         "loops": [_loop(survey, each) for each in survey.loops],
         "misfits": [_misfit(survey, each) for each in survey.adjusted.misfits],
@@ -61,7 +61,7 @@ def _station(survey: Survey, station: int) -> Facts:
         "status": "unsolved" if status is None else status.name.lower(),
         "control": survey.role(station),
         "known": survey.known_part(station),
-        "set_ups": sum(each.station == station for each in survey.set_ups),
+        "set_ups": sum(each.station == station for each in survey.occupations),
         "checked": survey.adjusted.is_checked[station],
     }
     if status is None:
@@ -94,12 +94,12 @@ def _control(survey: Survey, index: int) -> Facts:
     }
 
 
-def _set_up(survey: Survey, set_up: SetUp) -> Facts:
+def _occupation(survey: Survey, occupation: Occupation) -> Facts:
     return {
-        "station": survey.names[set_up.station],
-        **_span(survey, set_up.span_ns),
-        "files": set_up.observations.source,
-        **site_facts(set_up.observations.site),
+        "station": survey.names[occupation.station],
+        **_span(survey, occupation.span_ns),
+        "files": occupation.observations.source,
+        **site_facts(occupation.observations.site),
     }
 
 

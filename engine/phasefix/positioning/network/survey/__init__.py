@@ -1,1 +1,1 @@
-"""A static survey: `baselines` between set-ups, their `screening`, and their `adjustment`."""
+"""A static survey: `baselines` between occupations, their `screening`, and their `adjustment`."""

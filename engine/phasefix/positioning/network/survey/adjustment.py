@@ -17,7 +17,7 @@ from phasefix.positioning.network.survey.records import (
     Control,
     Fit,
     Misfit,
-    SetUp,
+    Occupation,
     Suspect,
     Use,
 )
@@ -37,22 +37,22 @@ _UNKNOWN_AXES = {None: [], "horizontal": [2], "height": [0, 1]}  # of east, nort
 
 
 def adjust(
-    stations: int, set_ups: list[SetUp], controls: list[Control], baselines: list[Baseline]
+    stations: int, occupations: list[Occupation], controls: list[Control], baselines: list[Baseline]
 ) -> Adjusted:
     """Also sets each baseline's use and residual. At least one must have been solved."""
     for _ in range(_COMPLETIONS * any(each.part for each in controls)):
-        found_m = _adjust(stations, set_ups, controls, baselines).ecef_m
+        found_m = _adjust(stations, occupations, controls, baselines).ecef_m
         for each in controls:
             if each.part and not np.isnan(found_m[each.station]).any():
                 each.ecef_m = completed(each.ecef_m, each.part, found_m[each.station])
-    return _adjust(stations, set_ups, controls, baselines)
+    return _adjust(stations, occupations, controls, baselines)
 
 
 def _adjust(
-    stations: int, set_ups: list[SetUp], controls: list[Control], baselines: list[Baseline]
+    stations: int, occupations: list[Occupation], controls: list[Control], baselines: list[Baseline]
 ) -> Adjusted:
-    misfits = screen(baselines, len(set_ups))
-    model = _Model(stations, set_ups, controls, baselines)
+    misfits = screen(baselines, len(occupations))
+    model = _Model(stations, occupations, controls, baselines)
     suspects, tested = model.suspects(), model.network(_PUBLISHED_M)
     patterns = [model.pattern(each) for each in suspects]
     blunders = snoop(tested, patterns, usual=model.axes[2])  # antenna heights
@@ -103,14 +103,18 @@ class _Model:
     """The observations are the independent baselines, and after them the known points."""
 
     def __init__(
-        self, stations: int, set_ups: list[SetUp], known: list[Control], baselines: list[Baseline]
+        self,
+        stations: int,
+        occupations: list[Occupation],
+        known: list[Control],
+        baselines: list[Baseline],
     ) -> None:
-        self.stations, self.set_ups, self.controls = stations, set_ups, known
+        self.stations, self.occupations, self.controls = stations, occupations, known
         self.baselines, self.axes = baselines, enu_axes(known[0].ecef_m)
         self.used = {n: each for n, each in enumerate(baselines) if each.use == Use.INDEPENDENT}
-        self.signs = incidence(list(self.used.values()), len(set_ups))
-        self.links = np.count_nonzero(self.signs, axis=0)  # by set-up
-        self.station_of = [each.station for each in set_ups]
+        self.signs = incidence(list(self.used.values()), len(occupations))
+        self.links = np.count_nonzero(self.signs, axis=0)  # by occupation
+        self.station_of = [each.station for each in occupations]
         self.visits = Counter(self.station_of[each] for each in np.flatnonzero(self.links))
 
     def network(self, held_sd_enu_m: Floats) -> Network:
@@ -122,7 +126,9 @@ class _Model:
             for each in self.controls
         ]
         covariance_m2 = block_diagonal([*(each.doubt_m2 for each in used), *known_m2])
-        covariance_m2[: 3 * len(used), : 3 * len(used)] += joint_covariance_m2(used, self.set_ups)
+        covariance_m2[: 3 * len(used), : 3 * len(used)] += joint_covariance_m2(
+            used, self.occupations
+        )
         return Network(
             np.r_[
                 self.signs @ points[self.station_of], points[[it.station for it in self.controls]]
@@ -151,10 +157,11 @@ class _Model:
         )
 
     def suspects(self) -> list[Suspect]:
-        """What may be wrong, the first to be given up first, and nothing under two names.
+        """All that may be wrong, in the order in which equal suspects are given up.
 
-        The only set-up on a known point cannot be told from the point. A set-up with one baseline
-        cannot be told from that, and a baseline between two such set-ups stands for both.
+        Faults that cannot be told apart are listed once. The only occupation of a known point
+        counts as the point. A baseline whose two occupations have no other stands for both, and
+        otherwise an occupation stands for its only baseline.
         """
         controls = sorted(range(len(self.controls)), key=lambda n: (self.controls[n].is_held, -n))
         found = [Suspect("control", index) for index in controls]
@@ -184,7 +191,7 @@ class _Model:
         return pattern
 
     def mark_baselines(self, ecef_m: Floats, wrong: dict[Suspect, Floats]) -> None:
-        """A wrong set-up still passes a session's other baselines on to each other."""
+        """A wrong occupation still passes a session's other baselines on to each other."""
         for number, baseline in enumerate(self.baselines):
             suspects = [Suspect("set-up", end) for end in baseline.ends]
             is_lost = any(each in wrong and self.links[each.index] == 1 for each in suspects)

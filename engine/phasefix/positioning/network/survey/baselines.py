@@ -18,7 +18,7 @@ from phasefix.core.workers import Lost, Pool
 from phasefix.positioning.measurements.selection import TAG_TOLERANCE_NS, epoch_range
 from phasefix.positioning.network.survey import pairs
 from phasefix.positioning.network.survey.graphs import Edge, forest
-from phasefix.positioning.network.survey.records import Baseline, Control, SetUp, Use
+from phasefix.positioning.network.survey.records import Baseline, Control, Occupation, Use
 from phasefix.positioning.settings import Progress, Settings, Station
 from phasefix.positioning.solver import solve
 
@@ -38,13 +38,13 @@ class Solver:
 
     def __init__(
         self,
-        set_ups: list[SetUp],
+        occupations: list[Occupation],
         products: Products,
         settings: Settings,
         workers: int,
         progress: Progress | None = None,
     ) -> None:
-        self._set_ups, self._progress = set_ups, progress or (lambda _: None)
+        self._occupations, self._progress = occupations, progress or (lambda _: None)
         self._perform = partial(_perform, products, replace(settings, mode="rtk"))
         self._pool = Pool(self._perform, workers) if workers > 1 else None
         self._done, self._planned = 0, 0
@@ -55,7 +55,7 @@ class Solver:
 
     def solve(self, controls: list[Control]) -> list[Baseline]:
         """Pairs that nothing ties to a known point are not solved."""
-        untried = pairs.overlapping(self._set_ups)
+        untried = pairs.overlapping(self._occupations)
         placed_m = {each.station: each.ecef_m for each in controls}
         chosen, waiting, solved = pairs.first_choice(untried), list[Edge](), list[Baseline]()
         for _ in range(1 + _FURTHER_TRIES):
@@ -75,7 +75,7 @@ class Solver:
         moved = {
             number: Baseline(*each.ends, each.span_ns, base_m)
             for number, each in enumerate(baselines)
-            if math.dist(base_m := ecef_m[self._set_ups[each.start].station], each.base_m)
+            if math.dist(base_m := ecef_m[self._occupations[each.start].station], each.base_m)
             > _BASE_TOLERANCE_M
         }
         self._planned += len(moved)
@@ -87,8 +87,10 @@ class Solver:
         """Each starts at the end that was placed first."""
         rank, wave = {station: place for place, station in enumerate(placed_m)}, {}
         for pair in waiting:
-            start, end = sorted(pair, key=lambda it: rank.get(self._set_ups[it].station, len(rank)))
-            base, rover = self._set_ups[start], self._set_ups[end]
+            start, end = sorted(
+                pair, key=lambda it: rank.get(self._occupations[it].station, len(rank))
+            )
+            base, rover = self._occupations[start], self._occupations[end]
             if base.station in placed_m:
                 span_ns = pairs.common_span_ns(base, rover)
                 wave[pair] = Baseline(start, end, span_ns, placed_m[base.station])
@@ -97,11 +99,11 @@ class Solver:
     def _place(self, solved: list[Baseline], placed_m: dict[int, Floats]) -> None:
         usable = [each for each in solved if each.use != Use.FAILED]
         for each in sorted(usable, key=lambda it: it.weakness):
-            placed_m.setdefault(self._set_ups[each.end].station, each.base_m + each.vector_m)
+            placed_m.setdefault(self._occupations[each.end].station, each.base_m + each.vector_m)
 
     def _run(self, baselines: list[Baseline]) -> list[Baseline]:
         tasks = {
-            number: _Task(each, *(self._set_ups[end].observations for end in each.ends))
+            number: _Task(each, *(self._occupations[end].observations for end in each.ends))
             for number, each in enumerate(baselines)
         }
         for number, result in self._results(tasks):

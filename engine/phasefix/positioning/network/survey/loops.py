@@ -4,32 +4,32 @@ import numpy as np
 
 from phasefix.estimation.vector_network import critical_value
 from phasefix.positioning.network.survey.graphs import Edge, ways
-from phasefix.positioning.network.survey.records import Baseline, Loop, SetUp, Use
+from phasefix.positioning.network.survey.records import Baseline, Loop, Occupation, Use
 from phasefix.positioning.network.survey.weights import joint_covariance_m2
 
 
-def find_loops(baselines: list[Baseline], set_ups: list[SetUp]) -> list[Loop]:
-    """A baseline that was rejected closes a loop, but is on the way of no other."""
+def find_loops(baselines: list[Baseline], occupations: list[Occupation]) -> list[Loop]:
+    """A rejected baseline gets a loop of its own, but is no part of any other loop."""
     order = [Use.INDEPENDENT, Use.DEPENDENT, Use.REJECTED]
     solved = [number for number, each in enumerate(baselines) if each.use in order]
     solved.sort(key=lambda n: (order.index(baselines[n].use), baselines[n].weakness))
-    by_set_up: dict[int, Edge] = {}
+    by_occupation: dict[int, Edge] = {}
     by_station: dict[int, Edge] = {}
     found = []
     for number in solved:
         baseline = baselines[number]
-        start, end = set_ups[baseline.start].station, set_ups[baseline.end].station
-        if way := ways(by_set_up, [baseline.end]).get(baseline.start):
+        start, end = occupations[baseline.start].station, occupations[baseline.end].station
+        if way := ways(by_occupation, [baseline.end]).get(baseline.start):
             found.append(([(number, 1), *way], False))
         elif way := ways(by_station, [end]).get(start):
             found.append(([(number, 1), *way], True))
         if baseline.use != Use.REJECTED:
-            by_set_up[number] = baseline.ends
+            by_occupation[number] = baseline.ends
         if baseline.use == Use.INDEPENDENT:
             by_station[number] = start, end
     limit = critical_value(len(found))
     return [
-        _closed(way, is_independent, baselines, set_ups, limit) for way, is_independent in found
+        _closed(way, is_independent, baselines, occupations, limit) for way, is_independent in found
     ]
 
 
@@ -37,7 +37,7 @@ def _closed(
     way: list[tuple[int, int]],
     is_independent: bool,
     baselines: list[Baseline],
-    set_ups: list[SetUp],
+    occupations: list[Occupation],
     limit: float,
 ) -> Loop:
     numbers, signs = (list(each) for each in zip(*way, strict=True))
@@ -46,11 +46,11 @@ def _closed(
     closure_m = signs @ vectors_m
     if is_independent:
         adding = np.kron(signs, np.eye(3))
-        covariance_m2 = adding @ joint_covariance_m2(sides, set_ups) @ adding.T
+        covariance_m2 = adding @ joint_covariance_m2(sides, occupations) @ adding.T
     else:  # the shared errors cancel, and would allow nothing for the processing
         covariance_m2 = np.sum([each.covariance_m2 for each in sides], axis=0)
     return Loop(
-        [set_ups[side.ends[sign < 0]].station for side, sign in zip(sides, signs, strict=True)],
+        [occupations[side.ends[sign < 0]].station for side, sign in zip(sides, signs, strict=True)],
         numbers,
         closure_m,
         float(np.linalg.norm(vectors_m, axis=1).sum()),

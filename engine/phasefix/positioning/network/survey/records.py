@@ -14,7 +14,7 @@ PARTS = ("horizontal", "height")
 
 
 @dataclass
-class SetUp:
+class Occupation:
     """One unbroken stay of an antenna over a station's mark."""
 
     station: int
@@ -44,14 +44,14 @@ class Control:
 
 class Use(StrEnum):
     INDEPENDENT = "independent"
-    DEPENDENT = "dependent"  # others join its two set-ups already, so it is only a check
+    DEPENDENT = "dependent"  # others join its two occupations already, so it is only a check
     REJECTED = "rejected"
     FAILED = "failed"
 
 
 @dataclass
 class Baseline:
-    """From the mark of one set-up to that of another, over all the time that they share."""
+    """From the mark of one occupation to that of another, over all the time that they share."""
 
     start: int
     end: int
@@ -66,7 +66,7 @@ class Baseline:
     warnings: list[Notice] = field(default_factory=list)
     use: Use = Use.FAILED
     is_confirmed: bool = False  # by a loop within its session
-    doubt_m2: Floats = field(default_factory=lambda: np.zeros((3, 3)))  # from one that is open
+    doubt_m2: Floats = field(default_factory=lambda: np.zeros((3, 3)))  # added if a loop is open
     residual_m: Floats = field(default_factory=lambda: np.full(3, np.nan))  # less the adjusted
 
     @property

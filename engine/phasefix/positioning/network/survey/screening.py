@@ -13,7 +13,7 @@ from phasefix.positioning.network.survey.records import Baseline, Misfit, Suspec
 from phasefix.positioning.network.survey.weights import block_diagonal, incidence
 
 
-def screen(baselines: list[Baseline], set_ups: int) -> list[Misfit]:
+def screen(baselines: list[Baseline], occupations: int) -> list[Misfit]:
     """Set each baseline's use: reject those that open a loop, and take the best of the rest."""
     solved = [number for number, each in enumerate(baselines) if each.use != Use.FAILED]
     solved.sort(key=lambda number: baselines[number].weakness, reverse=True)  # the first suspect
@@ -23,14 +23,16 @@ def screen(baselines: list[Baseline], set_ups: int) -> list[Misfit]:
         joined = ways(edges, [baselines[solved[-1]].start])
         session = [number for number in solved if baselines[number].start in joined]
         solved = [number for number in solved if baselines[number].start not in joined]
-        misfits += _screen_session(baselines, session, set_ups)
+        misfits += _screen_session(baselines, session, occupations)
     return misfits
 
 
-def _screen_session(baselines: list[Baseline], solved: list[int], set_ups: int) -> list[Misfit]:
+def _screen_session(baselines: list[Baseline], solved: list[int], occupations: int) -> list[Misfit]:
     own = [baselines[number] for number in solved]
     covariance_m2 = block_diagonal([each.covariance_m2 for each in own])
-    network = Network(incidence(own, set_ups), np.array([it.vector_m for it in own]), covariance_m2)
+    network = Network(
+        incidence(own, occupations), np.array([it.vector_m for it in own]), covariance_m2
+    )
     patterns = list(np.eye(len(own)))
     blunders = snoop(network, patterns)
     rest = Adjustment(network, [patterns[each.alternative] for each in blunders])
@@ -41,7 +43,7 @@ def _screen_session(baselines: list[Baseline], solved: list[int], set_ups: int) 
     for blunder in blunders:
         wrong = own[blunder.alternative]
         wrong.use = Use.REJECTED
-        # Between a fixed baseline and a float one there is no contest.
+        # A fixed baseline is never suspected in place of a float one.
         rivals = [place for place in blunder.rivals if own[place].status <= wrong.status]
         for place in rivals:
             own[place].doubt_m2 += np.outer(blunder.offset_m, blunder.offset_m)

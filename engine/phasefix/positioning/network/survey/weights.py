@@ -4,7 +4,7 @@ import numpy as np
 
 from phasefix.core.arrays import Floats
 from phasefix.core.frames import covariance_from_enu, enu_axes
-from phasefix.positioning.network.survey.records import Baseline, SetUp
+from phasefix.positioning.network.survey.records import Baseline, Occupation
 
 _ATMOSPHERE_REACH_M = 10_000.0  # at which it adds as much variance as the two sites have
 _CENTRING_M = np.array([0.001, 0.001, 0.002])  # an optical plummet, and a tape
@@ -14,9 +14,9 @@ def relative_variance(length_m: Floats | float) -> Floats | float:
     return 1 + length_m / _ATMOSPHERE_REACH_M
 
 
-def incidence(baselines: list[Baseline], set_ups: int) -> Floats:
-    """(baseline, set-up): 1 at its end, and -1 at its start."""
-    matrix = np.zeros((len(baselines), set_ups))
+def incidence(baselines: list[Baseline], occupations: int) -> Floats:
+    """(baseline, occupation): 1 at its end, and -1 at its start."""
+    matrix = np.zeros((len(baselines), occupations))
     for row, baseline in enumerate(baselines):
         matrix[row, list(baseline.ends)] = -1, 1
     return matrix
@@ -27,10 +27,10 @@ def block_diagonal(blocks_m2: list[Floats]) -> Floats:
     return np.einsum("ab,aij->aibj", np.eye(count), blocks_m2).reshape(3 * count, 3 * count)
 
 
-def joint_covariance_m2(baselines: list[Baseline], set_ups: list[SetUp]) -> Floats:
+def joint_covariance_m2(baselines: list[Baseline], occupations: list[Occupation]) -> Floats:
     """Each keeps its own covariance, and gains the errors of centring at its two ends."""
-    signs = incidence(baselines, len(set_ups))
-    places_m = np.array([each.place_m for each in set_ups])
+    signs = incidence(baselines, len(occupations))
+    places_m = np.array([each.place_m for each in occupations])
     values, vectors = np.linalg.eigh(np.array([each.covariance_m2 for each in baselines]))
     roots_m = vectors * np.sqrt(values)[:, None, :] @ vectors.swapaxes(1, 2)
     correlation = _by_place(signs, places_m) * _by_time(baselines)

@@ -24,7 +24,7 @@ _BREAK_IN_A_FILE_NS = 600 * SECOND_NS  # a shorter one is an outage
 
 
 def cut(recording: Recording) -> list[Recording]:
-    """One for each set-up, without the stretches that event flags declare to be moving."""
+    """One for each occupation, without the stretches that event flags declare to be moving."""
     observations = recording.observations
     time_ns, flags = observations.time_ns, observations.motion_changes
     sites = [(int(time_ns[0]), observations.site), *observations.site_changes]
@@ -65,7 +65,7 @@ def keep_standing(piece: Recording, probe: Probe) -> tuple[Recording | None, lis
         return None, [
             care(
                 f"{moves} {coverage.span(observations.time_ns)}, so that is left out. Give each "
-                "set-up a file of its own, or solve this one as a rover with `points: detect`."
+                "occupation a file of its own, or solve this one as a rover with `points: detect`."
             )
         ]
     kept = _piece(piece, main.first, main.last + 1, observations.site)
@@ -78,16 +78,16 @@ def keep_standing(piece: Recording, probe: Probe) -> tuple[Recording | None, lis
 
 
 def continues(earlier: Observations, later: Observations) -> bool:
-    """Whether two recordings of one station are of one set-up."""
+    """Whether two recordings of one station are of one occupation."""
     gap_ns = later.time_ns[0] - earlier.time_ns[-1] - typical_interval_ns(earlier.time_ns)
     return gap_ns < _BREAK_BETWEEN_FILES_NS and _is_same(earlier.site, later.site)
 
 
 def _is_same(one: Site, other: Site) -> bool:
-    def set_up(site: Site) -> tuple[object, ...]:
+    def occupation(site: Site) -> tuple[object, ...]:
         return site.marker.strip().upper(), site.antenna, site.antenna_enu_m
 
-    return set_up(one) == set_up(other)
+    return occupation(one) == occupation(other)
 
 
 def _breaks(observations: Observations) -> list[int]:
