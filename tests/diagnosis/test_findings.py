@@ -3,10 +3,13 @@
 import copy
 import functools
 import re
+import warnings
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from baselines import settings_of, simulated, solution_of, stations
 from phasefix import output
@@ -42,7 +45,7 @@ class Run:
         return diagnose(
             self.solution,
             used or self.data.observations["rover"],
-            stations(self.data),
+            stations(self.data)[: 1 if settings.get("mode") == "ppp" else 2],
             self.data.products,
             settings_of(**settings),
             time_scale,
@@ -140,6 +143,8 @@ def test_the_jobs_own_choices_are_not_blamed_on_a_receiver():
     cut = replace(rover, measurements=take(run.rows("rover"), run.rows("rover").satellite < 100))
     assert run.first(used=cut).cause == "selection"
     assert run.first(elevation_mask_deg=50).cause == "selection"
+    run.keep("base", run.rows("base").satellite < 300)  # which leaves three systems
+    assert [each.cause for each in run.diagnosis(systems="G").findings] == ["selection"]
     assert "`time.restart_every`" in run.first(restart_every_s=10).try_now
     assert "`direction`" in run.first(direction="forward").try_now
 
@@ -157,6 +162,28 @@ def test_the_walk_between_points_does_not_count():
     time_ns = run.solution.track.time_ns
     assert run.diagnosis(delivered_ns=time_ns[[[10, 20], [250, 260]]]).findings == []
     assert run.diagnosis(delivered_ns=time_ns[[[10, 20], [150, 160]]]).findings != []
+
+
+@given(st.integers(0, 2**32), st.sampled_from(["rtk", "ppp"]), st.sampled_from([1, 2, 30, 300]))
+def test_any_scrap_of_a_recording_gets_plain_findings(seed, mode, epochs):
+    """The diagnosis ends every job, so it must never be what fails."""
+    run, random = Run(), np.random.default_rng(seed)
+    for role, observations in run.data.observations.items():
+        run.data.observations[role] = observations.pick_epochs(
+            np.sort(random.choice(300, epochs, replace=False))
+        )
+        rows = run.rows(role)
+        for column in (rows.phase_cycles, rows.strength_dbhz):
+            column[random.random(len(column)) < random.choice([0, 0.5, 1])] = np.nan
+        run.keep(role, rows.satellite <= random.choice(rows.satellite))
+    run.solution.arcs = random.choice([run.solution.arcs, None])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        findings = run.diagnosis(mode=mode, systems=random.choice(["G", "GREC"])).findings
+    assert len(findings) <= 3
+    for each in findings:
+        assert 0 <= each.harm <= 1 and each.try_now
+        assert not re.search(r"\b(nan|inf)\b|  | \.", each.text), each.text
 
 
 @pytest.mark.parametrize(

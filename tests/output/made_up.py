@@ -17,10 +17,6 @@ from phasefix.core.solution import (
     Track,
 )
 from phasefix.core.time import SECOND_NS, from_calendar
-from phasefix.diagnosis.tracking import Sky, Tracking
-from phasefix.geodesy import no_grids
-from phasefix.geodesy.delivery import plan
-from phasefix.geodesy.origin import Origin, Request
 from phasefix.output import DRAWING_FORMATS, FORMATS, PHOTO_FORMATS
 from phasefix.output.record import OutputOptions, Record
 
@@ -105,6 +101,8 @@ def arcs(time_ns, satellites=(1, 7, 203, 325), signals=(35, 87)):
 
 def sky(time_ns, satellites=(1, 7, 203, 325)):
     """The rover has 38 dB-Hz and the base 47. The rover misses E03 for the first quarter."""
+    from phasefix.diagnosis.tracking import Sky, Tracking
+
     time_ns = time_ns[:: 1 + len(time_ns) // 400]
     ones = np.ones((len(time_ns), len(satellites)), int)
     receivers = []
@@ -123,6 +121,12 @@ def sky(time_ns, satellites=(1, 7, 203, 325)):
 
 def output_options(projection=None, geoid=None, **others):
     """With the grid and the geoid that these keys give for a base in no stated frame."""
+    if not (projection or geoid):
+        return OutputOptions(**others)
+    from phasefix.geodesy import no_grids
+    from phasefix.geodesy.delivery import plan
+    from phasefix.geodesy.origin import Origin, Request
+
     origin = Origin("", 2024.0, receiver="base", site_m=BASE_M)
     found = plan(Request(projection=projection, geoid=geoid and Path(geoid)), origin, no_grids)
     return OutputOptions(projection=found.grid, geoid=found.heights, **others)

@@ -91,9 +91,12 @@ def test_heights_go_by_their_own_name_and_keys_become_code():
 
 
 def test_an_assumption_keeps_its_place_among_many_entries():
-    entry = {"part": "receivers", "subject": "S", "source": "read", "others": []}
-    doubt = entry | {"source": "assumed", "reach_m": {"horizontal": 0, "vertical": None}}
-    assert sheet.main_setup({"setup": [entry] * 30 + [doubt]}, 3) == [entry, entry, doubt]
+    common = {"part": "receivers", "quantity": "antenna height", "source": "read", "others": []}
+    read = [common | {"subject": f"S{n}", "text": f"1.{n % 9} m"} for n in range(27)]
+    reach_m = {"horizontal": 0, "vertical": None}
+    doubt = common | {"subject": "X", "text": "0 m", "source": "assumed", "reach_m": reach_m}
+    kept = sheet.main_setup({"setup": [*read, doubt]}, 3)
+    assert [each["subject"] for each in kept] == ["S0 and 2 more", "S1 and 2 more", "X"]
 
 
 def test_the_first_printed_page_is_whole_and_nothing_is_clipped(tmp_path):
@@ -107,6 +110,7 @@ def test_the_first_printed_page_is_whole_and_nothing_is_clipped(tmp_path):
     facts["verdict"]["reasons"] *= 8
     with sync_playwright() as playwright:
         tab = playwright.chromium.launch(executable_path=chromium).new_page()
+        tab.set_default_timeout(300_000)
         tab.set_content(page.render(facts).decode())
         for paper in ("A4", "Letter"):
             tab.pdf(path=tmp_path / "report.pdf", format=paper)

@@ -50,41 +50,46 @@ def _base_gaps(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _few_satellites(evidence: Evidence) -> Iterator[Finding]:
-    """Satellites that are lost to the job, the products or a receiver's choice of systems."""
-    sky, rover = evidence.sky, evidence.rover
-    is_used = evidence.is_wanted & ~evidence.is_cut
+    """Satellites that are lost to the products, the job or a receiver's choice of systems."""
+    sky, is_used = evidence.sky, evidence.is_wanted & ~evidence.is_cut
     usable = (is_used & evidence.is_shared).sum(axis=1)
-
-    def harm(lost: Integers | int) -> float:
-        possible = np.minimum(usable + lost, _AMPLE_SATELLITES)
-        return evidence.harm((possible - usable).clip(min=0) / possible.clip(min=1))
-
-    remain = f"That leaves about {usable[evidence.is_poor].mean():.0f} satellites."
-    offered = rover.is_received & evidence.is_shared
+    offered = evidence.rover.is_received & evidence.is_shared
     unknown = offered & evidence.is_selected & np.isin(sky.orbit_problem, (NO_ORBIT, NO_CLOCK))
+    left_out = (offered & evidence.is_in_view & ~is_used).sum(axis=1)
     if unknown.any():
+        # Whole systems are named, unless the gaps are in those that are otherwise served.
         some = np.isin(sky.system, sky.system[evidence.is_wanted.any(axis=0)]) & unknown.any(axis=0)
         which = "many of the satellites" if some.sum() > 2 else _systems(evidence, unknown & ~some)
         yield Finding(
             "orbits",
-            harm(unknown.sum(axis=1)),
-            f"The products lack orbits or clocks for {which or 'some satellites'}. {remain}",
+            _harm_of_fewer(evidence, usable, unknown.sum(axis=1)),
+            f"The products lack orbits or clocks for {which or 'some satellites'}. "
+            + _that_leaves(evidence, usable),
             f"Give products that cover every system and the whole time. {_FETCH}",
         )
     yield Finding(
         "selection",
-        harm((offered & evidence.is_in_view & ~is_used).sum(axis=1)),
-        f"The job leaves out satellites that were tracked. {remain}",
+        _harm_of_fewer(evidence, usable, left_out),
+        f"The job leaves out satellites that were tracked. {_that_leaves(evidence, usable)}",
         "Remove the masks, exclusions and choice of systems under `satellites`.",
     )
-    logged = {it.role: sky.system[it.usual_bands > 0] for it in sky.receivers}
-    shared = np.isin(sky.system, list(set.intersection(*map(set, logged.values()))))
+    is_logged = [np.isin(sky.system, sky.system[each.usual_bands > 0]) for each in sky.receivers]
+    shared = np.all(is_logged, axis=0)
     if len(set(sky.system[shared]) - {signals.QZSS}) < 3:
-        yield _few_systems(evidence, shared, harm(_AMPLE_SATELLITES), remain)
+        yield _few_systems(evidence, shared, usable + left_out + unknown.sum(axis=1))
 
 
-def _few_systems(evidence: Evidence, shared: Mask, harm: float, remain: str) -> Finding:
-    sky = evidence.sky
+def _harm_of_fewer(evidence: Evidence, kept: Integers, lost: Integers | int) -> float:
+    possible = np.minimum(kept + lost, _AMPLE_SATELLITES)
+    return evidence.harm((possible - kept).clip(min=0) / possible.clip(min=1))
+
+
+def _that_leaves(evidence: Evidence, count: Integers) -> str:
+    return f"That leaves about {count[evidence.is_poor].mean():.0f} satellites."
+
+
+def _few_systems(evidence: Evidence, shared: Mask, count: Integers) -> Finding:
+    sky, remain = evidence.sky, _that_leaves(evidence, count)
     logged = {it.role: _systems(evidence, it.usual_bands > 0) for it in sky.receivers}
     limiting = [role for role, names in logged.items() if names == _systems(evidence, shared)]
     text = f"{_who(limiting)} logged carrier phase only for {_systems(evidence, shared)}. {remain}"
@@ -94,7 +99,7 @@ def _few_systems(evidence: Evidence, shared: Mask, harm: float, remain: str) -> 
         text = f"{_who(limiting)} logged no usable carrier phase, which rules out centimetres."
     return Finding(
         "systems",
-        harm,
+        _harm_of_fewer(evidence, count, _AMPLE_SATELLITES),
         text,
         _fuller_data(limiting, "all systems and their phase"),
         "Switch on GPS, Galileo, BeiDou and GLONASS in every receiver, and log raw data.",

@@ -113,6 +113,9 @@ def _moving(facts: dict[str, Any]) -> Verdict:
         grade = "care"
     if epochs["solved"] < 0.5 * total:
         grade = "poor"
+    if has_fixed_photos:
+        fixed, photos = facts["photos"]["by_status"]["fixed"], facts["photos"]["total"]
+        return Verdict(grade, f"{fixed:,} of {photos:,} photos fixed", notes)
     if counts["fixed"]:
         return Verdict(grade, f"Fixed on {percent(counts['fixed'], total)} of the epochs", notes)
     kind = "Code-only" if commonest in ("single", "dgnss") else label(commonest).capitalize()

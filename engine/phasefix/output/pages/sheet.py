@@ -5,6 +5,7 @@ survey. Summaries of earlier releases lack some keys, for which this module has 
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -167,10 +168,14 @@ def system(facts: Facts) -> dict[str, str | None]:
     coordinates = facts.get("coordinates") or _system_of_earlier_releases(facts)
     grid, code = coordinates["system"], coordinates["code"]
     heights, geoid = coordinates["heights"], coordinates["geoid"]
+    if geoid and geoid not in heights:
+        heights += f", by the geoid {geoid}"
+    elif not geoid and not coordinates.get("calibration"):
+        heights += ", with no geoid"
     return {
         "Grid": grid and grid + (f" ({code})" if code else ""),
         "Frame": notation.frame_name(facts),
-        "Heights": heights + (f", by the geoid {geoid}" if geoid and geoid not in heights else ""),
+        "Heights": heights,
         "Operations": "; then ".join(map(_operation, coordinates["operations"])),
     }
 
@@ -219,17 +224,36 @@ def setup(facts: Facts) -> list[Facts]:
 
 
 def main_setup(facts: Facts, most: int = MOST_ROWS) -> list[Facts]:
-    """The entries for a page of limited size. Any that are in doubt are sure of a place.
+    """The entries for a page of limited size, by subject. Any in doubt are sure of a place.
 
     How tables were read is a detail, and `system` has told the coordinates of the results.
     """
-    entries = [
+    chosen = [
         each
         for each in setup(facts)
         if is_in_doubt(each) or (each["part"] != "tables" and each["subject"] != "the results")
     ]
-    kept = sorted(range(len(entries)), key=lambda row: not is_in_doubt(entries[row]))[:most]
-    return [entries[row] for row in sorted(kept)]
+    entries = list(_joined(chosen))
+    kept = sorted(entries, key=lambda it: (not is_in_doubt(it), it["part"] != "coordinates"))[:most]
+    subjects = [each["subject"] for each in entries]
+    return sorted(kept, key=lambda it: (subjects.index(it["subject"]), entries.index(it)))
+
+
+def _joined(entries: list[Facts]) -> Iterator[Facts]:
+    """One entry stands for three or more that say the same, as a survey's occupations do."""
+    keys = [(it["quantity"], it["text"], it["source"], is_in_doubt(it)) for it in entries]
+    alike: dict[tuple[Any, ...], list[Facts]] = {}
+    for key, entry in zip(keys, entries, strict=True):
+        alike.setdefault(key, []).append(entry)
+    for key, entry in zip(keys, entries, strict=True):
+        first, *others = alike[key]
+        if len(others) < 2:
+            yield entry
+        elif entry is first:
+            joined = first | {"subject": f"{first['subject']} and {len(others)} more"}
+            is_one_file = all(each.get("file") == first.get("file") for each in others)
+            files = {"file": "their files", "source_text": "read from their files"}
+            yield joined if is_one_file else joined | files
 
 
 def is_in_doubt(entry: Facts) -> bool:

@@ -222,7 +222,8 @@ function skyTraces(role) {
   });
   const known = rows.filter((row) => strength[row] > 0);
   const title = { text: "dB-Hz", side: "right" };
-  const colorbar = { orientation: "h", y: -0.17, thickness: 7, len: 0.6, outlinewidth: 0, title };
+  const place = { orientation: "h", yref: "container", y: 0, yanchor: "bottom", ypad: 2 };
+  const colorbar = { ...place, thickness: 7, len: 0.6, outlinewidth: 0, title };
   const scale = { colorscale: STRENGTH_COLOURS, cmin: 25, cmax: 50, colorbar };
   const cross = { symbol: "x-thin", size: isShort ? 6 : 3, line: { color: "#5b6675", width: 1 } };
   const hasRoom = nameSpace();
