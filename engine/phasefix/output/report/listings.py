@@ -8,7 +8,6 @@ import numpy as np
 from phasefix.ambiguity.names import DEFAULT_RATIO
 from phasefix.core.signals import SYSTEM_NAMES, SYSTEMS, satellite_name, signal_name
 from phasefix.core.solution import Outcome, Reason, Status
-from phasefix.models.orbits import PROBLEMS
 from phasefix.output.geometry import heading_pitch
 from phasefix.output.pages import notation
 from phasefix.output.report.diagnostics import UNSOLVED, Tables
@@ -128,7 +127,7 @@ def satellites(tables: Tables) -> list[list[str]]:
                 "" if row["fixed"] is None else f"{math.floor(100 * row['fixed'])}",
                 notation.number(row["code"], 2),
                 notation.number(row["phase"] and 1000 * row["phase"], 1),
-                PROBLEMS[row["problem"]] or remark,
+                row["problem"] or remark,
             ]
         )
     return rows

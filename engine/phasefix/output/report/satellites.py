@@ -1,13 +1,17 @@
 """What the report shows of each satellite, reduced from millions of rows to thousands."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from phasefix.core.arrays import Array, Floats, Indices, Mask, take
 from phasefix.core.signals import SATELLITE_COUNT, SIGNAL_COUNT, system_of
 from phasefix.core.solution import ArcTable, Outcome, Residuals, Solution
-from phasefix.diagnosis.tracking import Sky
 from phasefix.output import geometry
 from phasefix.output.report import thinning
+
+if TYPE_CHECKING:
+    from phasefix.diagnosis.tracking import Sky
 
 Table = dict[str, Array]
 
@@ -18,7 +22,7 @@ _NOT_USED = -1  # in place of an outcome
 _LOWEST_RAD = np.radians(10)  # the table compares the receivers above this elevation
 
 
-def tables(solution: Solution, sky: Sky | None, scale: str) -> dict[str, Table]:
+def tables(solution: Solution, sky: "Sky | None", scale: str) -> dict[str, Table]:
     made = {}
     if sky is not None and len(sky.satellite):
         made["sky"] = _sky(sky, scale)
@@ -31,8 +35,8 @@ def tables(solution: Solution, sky: Sky | None, scale: str) -> dict[str, Table]:
     return made
 
 
-def _sky(sky: Sky, scale: str) -> Table:
-    """Each satellite that is above the horizon or was received, at each sampled epoch."""
+def _sky(sky: "Sky", scale: str) -> Table:
+    """Each satellite that is in view or was received, at each sampled epoch."""
     is_received = np.any([each.is_received for each in sky.receivers], axis=0)
     epoch, column = np.nonzero((sky.elevation_rad > _LOWEST_RAD) | is_received)
     table = {
@@ -49,15 +53,17 @@ def _sky(sky: Sky, scale: str) -> Table:
     return table
 
 
-def _by_satellite(sky: Sky, solution: Solution) -> Table:
+def _by_satellite(sky: "Sky", solution: Solution) -> Table:
     """A satellite without an orbit counts whenever it was received."""
+    from phasefix.models.orbits import PROBLEMS  # which loads the compiler
+
     is_received = np.any([each.is_received for each in sky.receivers], axis=0)
     is_up = (sky.elevation_rad > _LOWEST_RAD) | (np.isnan(sky.elevation_rad) & is_received)
-    problem = (sky.orbit_problem * is_received).max(axis=0)
+    problem = np.array(PROBLEMS)[(sky.orbit_problem * is_received).max(axis=0)]
     table = {
         "satellite": sky.satellite.astype(np.int16),
         "highest": np.degrees(np.fmax.reduce(sky.elevation_rad)),
-        "problem": np.where(np.isfinite(sky.elevation_rad).any(axis=0), 0, problem),
+        "problem": np.where(np.isfinite(sky.elevation_rad).any(axis=0), "", problem),
     }
     for each in sky.receivers:
         seconds = is_up * each.recorded_s.clip(min=each.interval_s)[:, None]
