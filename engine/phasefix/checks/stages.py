@@ -29,7 +29,7 @@ def before_solving(inputs: Inputs, settings: Settings) -> list[Notice]:
         warnings += carrier.missing_phase_warnings(recordings, probe)
     warnings += [text for each in recordings for text in carrier.mend_signs(each, probe)]
     warnings += mend_drifting(spans_of(recordings, settings), probe)
-    if settings.mode == "survey":  # it leaves out a set-up that moved, and goes on
+    if settings.mode == "survey":  # it leaves out an occupation that moved, and goes on
         return warnings
     for index, recording in enumerate(recordings):
         if standing.must_stand(recording, settings):
