@@ -53,6 +53,7 @@ def test_no_arc_passes_a_restart(baseline):
 def test_a_sampled_recording_has_residuals_at_the_sample(baseline, monkeypatch):
     monkeypatch.setattr(solver, "filtered_sample", lambda window, _: np.arange(20) % 3 != 2)
     monkeypatch.setattr(portions, "_PIECE_ROWS", 200)
+    monkeypatch.setattr(portions, "_WHOLE_ROWS", 200)
     has_any = phasefix.residuals(baseline.job).code_m.notnull().any(["satellite", "signal"])
     assert has_any.values.tolist() == [epoch % 3 != 2 for epoch in range(20)]
 

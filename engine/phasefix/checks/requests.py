@@ -4,6 +4,7 @@ import numpy as np
 
 from phasefix.core import signals
 from phasefix.core.errors import InputError
+from phasefix.core.memory import portions
 from phasefix.core.notices import Notice, care, note
 from phasefix.core.products import Products
 from phasefix.core.solution import SignalUse
@@ -17,7 +18,8 @@ from phasefix.positioning.settings import Settings
 def check_recordings(inputs: Inputs) -> list[Notice]:
     """Raise if a receiver has no code; warn of an antenna that is named in vain."""
     for each in inputs.recordings:
-        if np.isnan(each.observations.measurements.code_m).all():
+        code_m = each.observations.measurements.code_m
+        if all(np.isnan(code_m[some]).all() for some in portions(len(code_m))):
             raise InputError(
                 f"There is no code (pseudorange) in the observations of {each.label}, and phase "
                 "alone gives no position. Convert the receiver's log again, with code included."

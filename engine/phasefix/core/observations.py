@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phasefix.core.arrays import Floats, Indices, Integers, Mask
-from phasefix.core.memory import portions
+from phasefix.core.arrays import Array, Floats, Indices, Integers, Mask
+from phasefix.core.memory import PORTION_ROWS, gathered, nearby, portions
 from phasefix.core.notices import Notice
 from phasefix.core.products import Navigation
 
@@ -27,6 +27,18 @@ class Measurements:
     doppler_hz: Floats  # float32
     strength_dbhz: Floats  # float32
     flags: Integers  # uint8: LOST_LOCK, HALF_CYCLE. A power failure sets LOST_LOCK on its epoch
+
+    def count_by_epoch(self, epochs: int) -> Integers:
+        counts = np.zeros(epochs, int)
+        for some in portions(len(self.epoch)):
+            counts += np.bincount(self.epoch[some], minlength=epochs)
+        return counts
+
+    def where(self, keep: Mask) -> "Measurements":
+        """A copy of the rows under a mask. Unlike `take`, it keeps a long table out of memory."""
+        columns = vars(self).values()
+        blocks = ([it[some][keep[some]] for it in columns] for some in portions(max(len(keep), 1)))
+        return Measurements(*gathered(blocks))
 
 
 @dataclass(frozen=True)
@@ -133,15 +145,16 @@ class Observations:
         first, end = (
             np.searchsorted(rows.epoch, (epochs + k).astype(rows.epoch.dtype)) for k in (0, 1)
         )
-        epoch = np.repeat(np.arange(len(epochs), dtype=np.int32), end - first)
-        shift = end - np.cumsum(end - first)
-        columns = {name: np.empty(len(epoch), it.dtype) for name, it in vars(rows).items()}
-        del columns["epoch"]
-        for some in portions(len(epoch)):
-            source = np.arange(some.start, some.stop) + shift.take(epoch[some])
-            for name, column in columns.items():
-                column[some] = getattr(rows, name)[source]
-        picked = Measurements(epoch, **columns)
+        sizes = end - first
+
+        def block(some: slice) -> list[Array]:
+            epoch = np.repeat(np.arange(len(sizes[some]), dtype=np.int32), sizes[some])
+            source = np.arange(len(epoch)) + (end[some] - np.cumsum(sizes[some])).take(epoch)
+            _, *columns = vars(rows).values()
+            return [epoch + np.int32(some.start), *(column[source] for column in columns)]
+
+        blocks = map(block, nearby(first, PORTION_ROWS))
+        picked = Measurements(*gathered(blocks))
         return replace(self, time_ns=self.time_ns[epochs], measurements=picked)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from phasefix.core import signals
 from phasefix.core.arrays import Floats, Indices, Integers, Mask
 from phasefix.core.frames import azimuth_elevation, enu_axes
+from phasefix.core.memory import portions
 from phasefix.core.observations import HALF_CYCLE, LOST_LOCK, Observations
 from phasefix.core.products import Products
 from phasefix.core.time import SECOND_NS
@@ -135,13 +136,14 @@ def _lock_losses(
 ) -> Integers:
     """Counted at every epoch, because a sample would miss most of them."""
     rows = observations.measurements
-    lost = np.flatnonzero(rows.flags == LOST_LOCK)  # with HALF_CYCLE, the phase is not back yet
-    lost = lost[
-        is_near_l1(rows.satellite[lost], rows.signal[lost])
-        & np.isfinite(rows.phase_cycles[lost])
-        & np.isin(rows.satellite[lost], satellite)
-        & (slot[rows.epoch[lost]] >= 0)
-    ]
+    parts = [np.empty(0, int)]
+    for some in portions(len(rows.epoch)):
+        # With HALF_CYCLE, the phase is not back yet.
+        lost = some.start + np.flatnonzero(rows.flags[some] == LOST_LOCK)
+        counted = is_near_l1(rows.satellite[lost], rows.signal[lost])
+        counted &= np.isfinite(rows.phase_cycles[lost]) & (slot[rows.epoch[lost]] >= 0)
+        parts.append(lost[counted & np.isin(rows.satellite[lost], satellite)])
+    lost = np.concatenate(parts)
     # A satellite with two signals on the band counts once.
     is_first = (np.diff(rows.epoch[lost], prepend=-1) != 0) | (
         np.diff(rows.satellite[lost], prepend=-1) != 0

@@ -5,10 +5,17 @@ from typing import Any
 import numpy as np
 
 from phasefix.core import products
-from phasefix.core.arrays import Indices, Integers
+from phasefix.core.arrays import Indices, Integers, Mask, take
+from phasefix.core.memory import portions
 from phasefix.core.notices import care
-from phasefix.core.observations import Observations, Site
-from phasefix.core.signals import SIGNAL_COUNT, SYSTEM_NAMES, signal_name, system_of
+from phasefix.core.observations import Measurements, Observations, Site
+from phasefix.core.signals import (
+    SATELLITE_COUNT,
+    SIGNAL_COUNT,
+    SYSTEM_NAMES,
+    signal_name,
+    system_of,
+)
 from phasefix.core.time import SECOND_NS, to_text
 from phasefix.formats.logs.dating import USUAL_ERA_NS, UndatedLog
 from phasefix.formats.logs.framing import Frames
@@ -110,16 +117,16 @@ def _site(site: Site) -> Facts:
 
 
 def _observations(observations: Observations) -> Facts:
-    rows, site = observations.measurements, observations.site
-    has_phase = ~np.isnan(rows.phase_cycles)
+    site = observations.site
+    satellite, signal, has_phase = _signals_seen(observations.measurements)
     occupations = [(int(observations.time_ns[0]), site), *observations.site_changes]
     facts = {
         **_epochs(observations.time_ns),
-        **_satellites(rows.satellite),
+        **_satellites(satellite),
         **_site(site),
         "approximate_ecef_m": list(site.approximate_ecef_m) if site.approximate_ecef_m else None,
-        "signals": _signals(rows.satellite, rows.signal),
-        "signals_with_phase": _signals(rows.satellite[has_phase], rows.signal[has_phase]),
+        "signals": _signals(satellite, signal),
+        "signals_with_phase": _signals(satellite[has_phase], signal[has_phase]),
         "events": len(observations.event_time_ns),
     }
     if observations.navigation:
@@ -130,6 +137,17 @@ def _observations(observations: Observations) -> Facts:
     if observations.site_changes:
         facts["occupations"] = [{"start": to_text(at)} | _site(each) for at, each in occupations]
     return facts
+
+
+def _signals_seen(rows: Measurements) -> tuple[Indices, Indices, Mask]:
+    """Each satellite's signals once, and whether they ever have a phase."""
+    seen, has_phase = np.zeros((2, SATELLITE_COUNT, SIGNAL_COUNT), bool)
+    for some in (take(rows, portion) for portion in portions(len(rows.epoch))):
+        phased = ~np.isnan(some.phase_cycles)
+        seen[some.satellite, some.signal] = True
+        has_phase[some.satellite[phased], some.signal[phased]] = True
+    satellite, signal = np.nonzero(seen)
+    return satellite, signal, has_phase[seen]
 
 
 def _navigation(navigation: products.Navigation) -> Facts:

@@ -5,13 +5,14 @@ from collections.abc import Iterable
 from pkgutil import resolve_name
 
 from phasefix.core.errors import InputError
+from phasefix.core.notices import Notice
 from phasefix.core.observations import Observations
 from phasefix.core.products import Product, Products
 from phasefix.formats.detection import kind_of_head, refusal
 from phasefix.formats.logs.framing import Frames, find_frames
 from phasefix.formats.parsing import limits
 from phasefix.formats.parsing.text import Text
-from phasefix.formats.parsing.unpack import Stream, Unpacked, files_in, stream_of
+from phasefix.formats.parsing.unpack import Stream, Unpacked, files_in, long_binary, stream_of
 from phasefix.formats.rinex.joining import join
 from phasefix.formats.rinex.observation import read_observation
 
@@ -114,8 +115,13 @@ def kind_of(path: FilePath) -> str | None:
 def known_files(path: FilePath) -> list[Known]:
     """A file, or each file of a known kind in an archive."""
     head, stream = stream_of(path)
-    if kind_of_head(head) == "observation":
-        return [("observation", stream)]
+    if (kind := kind_of_head(head)) == "observation":
+        return [(kind, stream)]
+    warnings: list[Notice] = []
+    if kind is None and (content := long_binary(head, stream, warnings)):
+        frames = find_frames(stream.name, content, warnings)
+        if kind := _kind_of_log(frames):
+            return [(kind, frames)]
     unpacked, size = [], 0
     for file in files_in(path):
         unpacked.append(file)

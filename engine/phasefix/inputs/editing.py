@@ -128,7 +128,7 @@ def _without_rows(rows: Measurements, dropped: Mask) -> Measurements:
     """A loss of lock in a dropped row moves to the next row that is kept of the same signal."""
     if not dropped.any():
         return rows
-    kept = take(rows, ~dropped)
+    kept = rows.where(~dropped)
     lost = take(rows, dropped & (rows.flags & (LOST_LOCK | HALF_CYCLE) > 0))
     if len(lost.epoch):
         keys, lost_keys = _signal_then_epoch(kept), _signal_then_epoch(lost)

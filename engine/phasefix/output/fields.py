@@ -8,8 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from phasefix.core.arrays import Array, Indices, Integers
+from phasefix.core.memory import portions
 from phasefix.core.time import to_datetime64
 
+_ROWS_AT_ONCE = 2048  # as text they fit a processor's cache
 _GROUP = 10_000
 _GROUP_DIGITS = (np.arange(_GROUP)[:, None] // [1000, 100, 10, 1] % 10 + 48).astype(np.uint8)
 _GROUP_WORDS = _GROUP_DIGITS.view(np.uint32).ravel()
@@ -81,7 +83,12 @@ def side_by_side(parts: Sequence[Integers | str]) -> Integers:
 
 def join(parts: Sequence[Integers | str]) -> bytes:
     """The rows one after the other. The last part ends the line."""
-    return side_by_side(parts).tobytes().translate(None, b"\0")
+    rows = next(len(part) for part in parts if not isinstance(part, str))
+    blocks = (
+        side_by_side([part if isinstance(part, str) else part[some] for part in parts])
+        for some in portions(rows, _ROWS_AT_ONCE)
+    )
+    return b"".join(block.tobytes().translate(None, b"\0") for block in blocks)
 
 
 def _repeated(part: Integers | str, rows: int) -> Integers:

@@ -62,6 +62,7 @@ def test_pieces_join_without_a_seam(monkeypatch):
     data = simulated(duration_s=600.0, interval_s=2.0, systems="GE")
     whole = solution_of(data, diagnostics=True)
     monkeypatch.setattr(portions, "_PIECE_ROWS", 4000)
+    monkeypatch.setattr(portions, "_WHOLE_ROWS", 4000)
     monkeypatch.setattr(portions, "_MARGIN_NS", 60 * 10**9)
     cut = solution_of(data, diagnostics=True)
     np.testing.assert_array_equal(cut.track.time_ns, whole.track.time_ns)

@@ -7,6 +7,7 @@ import numpy as np
 
 from phasefix.core.arrays import Indices, Integers
 from phasefix.core.errors import InputError
+from phasefix.core.memory import portions
 from phasefix.core.signals import BEIDOU, GALILEO, SYSTEMS
 from phasefix.core.time import (
     BEIDOU_TO_GPS_NS,
@@ -28,6 +29,7 @@ SYSTEM_ORIGIN_NS[[GALILEO, BEIDOU]] = ERA_NS, 1356 * WEEK_NS + BEIDOU_TO_GPS_NS
 # The middle of the 1024 weeks from mid-2011, before which there were no MSM messages.
 USUAL_ERA_NS = from_calendar(2021, 4, 1)
 _FRESH_NS = 4 * HOUR_NS  # a receiver also sends what it stored when it last ran
+_SEARCHED_BYTES, _LONGEST_RMC = 1 << 23, 256
 _RMC = re.compile(rb"\$G.RMC,(\d\d)(\d\d)[\d.]*,A,(?:[^,]{0,16},){6}(\d\d)(\d\d)(\d\d),")
 
 
@@ -80,7 +82,7 @@ def stated_dates(frames: Frames) -> list[Clock]:
     time_ns = (fields["day"] - GPS_ORIGIN_MJD) * DAY_NS + fields["second"] * SECOND_NS
     known = (time_ns > ERA_NS) & (time_ns < LAST_WEEK * WEEK_NS)
     dates = [Clock(fields["place"][known], time_ns[known])]
-    if frames.sentences and (found := _RMC.search(frames.content)):
+    if frames.sentences and (found := _first_rmc(frames)):
         hour, minute, day, month, year = map(int, found.groups())
         try:
             stated_ns = from_calendar(2000 + year, month, day, hour, minute)
@@ -88,6 +90,13 @@ def stated_dates(frames: Frames) -> list[Clock]:
             return dates
         dates.append(Clock(np.array([found.start()]), np.array([stated_ns])))
     return dates
+
+
+def _first_rmc(frames: Frames) -> re.Match[bytes] | None:
+    for some in portions(len(frames.content), _SEARCHED_BYTES):
+        if found := _RMC.search(frames.content, some.start, some.stop + _LONGEST_RMC):
+            return found
+    return None
 
 
 def undated(name: str) -> UndatedLog:

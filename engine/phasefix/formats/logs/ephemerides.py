@@ -129,8 +129,11 @@ def _records(broadcast: Broadcast, clock: Clock) -> Ephemerides:
 
 
 def _distinct(records: Ephemerides) -> Array:
-    rows = np.column_stack([records.satellite, records.toc_ns // SECOND_NS, records.values[:, :30]])
-    return np.sort(np.unique(rows.view(f"V{8 * rows.shape[1]}"), return_index=True)[1])
+    first: dict[tuple[int, int, bytes], int] = {}
+    labels = zip(records.satellite.tolist(), (records.toc_ns // SECOND_NS).tolist(), strict=True)
+    for row, (satellite, toc_s) in enumerate(labels):
+        first.setdefault((satellite, toc_s, records.values[row, :30].tobytes()), row)
+    return np.fromiter(first.values(), int)
 
 
 def _kepler_times(broadcast: Broadcast, clock: Clock) -> Integers:

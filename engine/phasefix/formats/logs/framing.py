@@ -6,6 +6,7 @@ import numpy as np
 
 from phasefix.core.arrays import Indices, Integers, Mask
 from phasefix.core.compiled import compiled
+from phasefix.core.memory import nearby, release_mapped
 from phasefix.core.notices import Notice
 from phasefix.formats.logs.bits import Fields, read_fields, width_of
 
@@ -13,6 +14,7 @@ UBX = 1 << 16  # added to 256 * class + id, which keeps it apart from RTCM's mes
 _LONGEST_UBX = 8192  # RXM-RAWX with all 255 measurements has 8176 bytes
 _LONGEST_SENTENCE = 2048  # u-blox's own sentences far exceed NMEA's 82 characters
 _FRAMES_AT_A_TIME = 1 << 16
+_BYTES_AT_A_TIME = 1 << 23
 _CRC_POLYNOMIAL = 0x1864CFB  # CRC-24Q
 _SENTENCES, _SKIPPED_BYTES, _DAMAGED_PLACES, _LAST_GOOD_END, _POSITION = range(5)
 
@@ -32,7 +34,7 @@ class Frames:
     """A log's sound frames, in the file's order."""
 
     name: str
-    content: bytes
+    content: bytes | memoryview
     warnings: list[Notice]
     message: Integers
     start: Indices  # of the payload; it also serves as the frame's place in the log
@@ -52,35 +54,43 @@ class Frames:
     def fields(self, messages: int | list[int], layout: str) -> Fields:
         """The fields of these messages, with each one's `place` and `length`."""
         rows = self.rows(messages, -(-width_of(layout) // 8))
-        fields = read_fields(self.buffer, 8 * self.start[rows], layout)
+        bit = 8 * self.start[rows]
+        portions = nearby(self.start[rows], _BYTES_AT_A_TIME)
+        parts = [read_fields(self.buffer, bit[some], layout) for some in portions]
+        fields = {name: np.concatenate([part.pop(name) for part in parts]) for name in [*parts[0]]}
         return fields | {"place": self.start[rows], "length": self.length[rows]}
+
+    def payload(self, start: int, length: int) -> bytes:
+        return bytes(self.content[start : start + length])
 
     def records(self, start: Indices, dtype: np.dtype) -> np.ndarray:
         """The structures that begin at these bytes."""
         if not len(start):
             return np.empty(0, dtype)
         windows = np.lib.stride_tricks.sliding_window_view(self.buffer, dtype.itemsize)
-        return windows[start].view(dtype)[:, 0]
+        parts = [windows[start[some]] for some in nearby(start, _BYTES_AT_A_TIME)]
+        return np.concatenate(parts).view(dtype)[:, 0]
 
 
-def find_frames(name: str, content: bytes, warnings: list[Notice]) -> Frames:
+def find_frames(name: str, content: bytes | memoryview, warnings: list[Notice]) -> Frames:
     buffer = np.frombuffer(content, np.uint8)
     tally = np.zeros(5, np.int64)
     pieces = [np.empty((3, 0), np.int64)]
     while tally[_POSITION] < len(buffer):
         found = np.empty((3, _FRAMES_AT_A_TIME), np.int64)
         pieces.append(found[:, : _scan(buffer, tally, found)])
+        release_mapped()
     message, start, length = np.concatenate(pieces, axis=1)
     sentences, skipped_bytes, places, good_end, _ = tally.tolist()
-    is_cut_off = not content[good_end:].isascii()
+    is_cut_off = bool(buffer[good_end:].max(initial=0) > 0x7F)
     skipped_bytes += is_cut_off * (len(content) - good_end)
     return Frames(
         name,
         content,
         warnings,
-        message,
-        start,
-        length,
+        message.astype(np.int32),
+        start.copy(),
+        length.astype(np.int32),
         sentences,
         skipped_bytes,
         places,
@@ -88,12 +98,17 @@ def find_frames(name: str, content: bytes, warnings: list[Notice]) -> Frames:
     )
 
 
+def crc_of(messages: Integers) -> Integers:
+    """The CRC-24Q of the bytes along the last axis."""
+    crc = np.zeros(messages.shape[:-1], np.int64)
+    for column in np.moveaxis(messages, -1, 0):
+        crc = (crc << 8 & 0xFFFFFF) ^ _CRC_TABLE[crc >> 16 ^ column]
+    return crc
+
+
 def crc_holds(messages: Integers) -> Mask:
     """For rows of bytes that end in their CRC-24Q."""
-    crc = np.zeros(len(messages), np.int64)
-    for column in messages.T:
-        crc = (crc << 8 & 0xFFFFFF) ^ _CRC_TABLE[crc >> 16 ^ column]
-    return crc == 0
+    return crc_of(messages) == 0
 
 
 @compiled

@@ -1,15 +1,17 @@
 """Reads a receiver's raw log, which may come in pieces that share a date, channels and locks."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from phasefix.core.arrays import Floats, Integers, take
+from phasefix.core.arrays import Floats, Integers
 from phasefix.core.errors import InputError
+from phasefix.core.memory import release_freed
 from phasefix.core.notices import Notice, care, note
 from phasefix.core.observations import Observations, Site, Stretch
 from phasefix.core.products import Navigation
-from phasefix.core.signals import GLONASS, USUAL_GLONASS_CHANNELS, satellite_name
+from phasefix.core.signals import USUAL_GLONASS_CHANNELS, satellite_name
 from phasefix.core.time import DAY_NS, WEEK_NS, to_text
 from phasefix.formats.logs import dating, rtcm_station, ubx
 from phasefix.formats.logs import rtcm_observations as rtcm
@@ -20,10 +22,8 @@ from phasefix.formats.logs.ephemerides import (
     reference_time_clock,
 )
 from phasefix.formats.logs.framing import UBX, Frames
-from phasefix.formats.logs.repeats import check_one_receiver
 from phasefix.formats.logs.rtcm_ephemerides import EPHEMERIS_MESSAGES, read_ephemerides
-from phasefix.formats.logs.rtcm_legacy import LEGACY_MESSAGES
-from phasefix.formats.logs.rtcm_messages import Messages, Ranges
+from phasefix.formats.logs.rtcm_messages import Messages
 from phasefix.formats.logs.rtcm_stamps import mend_stamps
 from phasefix.formats.logs.subframes import read_subframes
 from phasefix.formats.logs.tracking import LockWatch, Tracked
@@ -79,26 +79,31 @@ def read_log_navigation(frames: Frames, near_ns: int | None) -> Navigation:
 def read_log_observations(logs: list[Frames], near_ns: int | None) -> list[Observations]:
     """Those of each piece that has any."""
     every = [_open(frames) for frames in logs]
+    release_freed()
     pieces = [each for each in every if each.counts is not None or each.messages is not None]
     if not pieces:
         raise _without_observations(logs[0])
     _date([each for each in every if len(each.clock.place)], near_ns)
     pieces.sort(key=lambda piece: int(piece.clock.time_ns[0]))
-    decoded = [_decode(piece) for piece in pieces]
-    _find_sites([piece for piece in pieces if piece.messages])
+    of_rtcm = [piece for piece in pieces if piece.messages]
+    for piece in of_rtcm:
+        _date_messages(piece)
+    _find_sites(of_rtcm)
     channels = glonass_channels([each for piece in every for each in piece.broadcasts])
-    channels |= {slot: channel for *_, own in decoded for slot, channel in own.items()}
+    seen = [rtcm.find_channels(it.frames, it.messages, channels) for it in of_rtcm if it.messages]
+    for piece, satellites in zip(of_rtcm, seen, strict=True):
+        channels |= _assumed_channels(piece, satellites, channels)
+    navigation = [each for each in map(_navigation, every) if each]
+    release_freed()
     watch, parts = LockWatch(), []
-    for piece, (message_ns, rows, _) in zip(pieces, decoded, strict=True):
-        if isinstance(rows, Ranges):
-            channels |= _assumed_channels(piece, rows, channels)
-            rtcm.convert_to_cycles(rows, channels)
+    for piece in pieces:
+        time_ns, rows = watch.measurements(*_decode(piece, channels))
         if len(rows.epoch):
-            part = Observations(*watch.measurements(message_ns, rows), glonass_channels=channels)
+            part = Observations(time_ns, rows, glonass_channels=channels)
             parts.append(_complete(without_empty_epochs(part), piece))
     if not parts:
         raise _without_observations(logs[0])
-    parts[0].navigation = [each for each in map(_navigation, every) if each]
+    parts[0].navigation = navigation
     empty = {each.name for each in logs} - {part.source for part in parts}
     parts[0].warnings += [note(f"{name}: this piece has no observations") for name in sorted(empty)]
     return parts
@@ -165,30 +170,24 @@ def _date_by_reference(piece: _Piece, reference_ns: int) -> None:
         )
 
 
-def _decode(piece: _Piece) -> tuple[Integers, Tracked, dict[int, int]]:
-    """The times of the messages, their rows, and the GLONASS channels that they name."""
-    frames = piece.frames
-    if (counts := piece.counts) is not None:
-        time_ns, place = piece.clock.time_ns, piece.clock.place
-        piece.notes += check_one_receiver(
-            frames.name,
-            time_ns,
-            np.zeros(len(place), np.int8),
-            lambda some: ubx.read_measurements(frames, place[some], counts[some])[0],
-        )
-        return time_ns, *ubx.read_measurements(frames, place, counts)
+def _date_messages(piece: _Piece) -> None:
     assert piece.messages is not None
-    messages, warnings = mend_stamps(frames.name, rtcm.dated(piece.messages, piece.clock))
-    piece.messages = rtcm.without_repeats(frames.name, messages)
-    piece.notes += warnings + check_one_receiver(
-        frames.name,
-        messages.time_ns,
-        2 * messages.system + np.isin(messages.number, list(LEGACY_MESSAGES)),
-        lambda some: rtcm.read_ranges(frames, take(messages, some))[0],
-    )
-    rows, malformed = rtcm.read_ranges(frames, piece.messages)
-    frames.damaged_places += malformed
-    return piece.messages.time_ns, rows, rtcm.stated_channels(rows)
+    name = piece.frames.name
+    piece.messages = rtcm.dated(piece.messages, piece.clock)
+    release_freed()
+    piece.messages, warnings = mend_stamps(name, piece.messages)
+    release_freed()
+    piece.messages = rtcm.without_repeats(name, piece.messages)
+    piece.notes += warnings
+    release_freed()
+
+
+def _decode(piece: _Piece, channels: dict[int, int]) -> tuple[Integers, Iterator[Tracked]]:
+    """The times of the messages, and their rows in blocks. u-blox's rows add to the `channels`."""
+    if piece.messages is not None:
+        return piece.messages.time_ns, rtcm.read_blocks(piece.frames, piece.messages, channels)
+    assert piece.counts is not None
+    return piece.clock.time_ns, ubx.read_blocks(piece.frames, piece.clock, piece.counts, channels)
 
 
 def _find_sites(pieces: list[_Piece]) -> None:
@@ -197,10 +196,9 @@ def _find_sites(pieces: list[_Piece]) -> None:
         piece.sites = sites
 
 
-def _assumed_channels(piece: _Piece, rows: Tracked, known: dict[int, int]) -> dict[int, int]:
+def _assumed_channels(piece: _Piece, seen: list[int], known: dict[int, int]) -> dict[int, int]:
     """MSM4 and MSM6 name no channel. A wrong one makes the phase run off, which shows as slips."""
-    seen = np.flatnonzero(np.bincount(rows.satellite)).tolist()
-    lacking = [each for each in seen if each // 100 == GLONASS and each not in known]
+    lacking = [each for each in seen if each not in known]
     assumed = {each: USUAL_GLONASS_CHANNELS[each % 100 - 1] for each in lacking if each % 100 <= 24}
     if lost := " ".join(satellite_name(each) for each in lacking if each not in assumed):
         text = f"the log does not give the frequency of {lost}, so only their code is used"

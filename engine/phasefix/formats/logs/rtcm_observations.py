@@ -1,13 +1,15 @@
 """Gathers RTCM 3's observation messages into dated rows."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from phasefix.core import signals
-from phasefix.core.arrays import Mask, concatenate, take
+from phasefix.core.arrays import Indices, Mask, concatenate, take
 from phasefix.core.constants import LIGHT_M_S
 from phasefix.core.errors import InputError
+from phasefix.core.memory import portions
 from phasefix.core.signals import BEIDOU, GALILEO, GLONASS, GPS, NAVIC, QZSS, SBAS
 from phasefix.core.time import DAY_NS, MILLISECOND_NS, WEEK_NS, gps_to_utc, utc_to_gps
 from phasefix.formats.logs import dating
@@ -16,7 +18,7 @@ from phasefix.formats.logs.rtcm_legacy import LEGACY_MESSAGES, read_legacy, undo
 from phasefix.formats.logs.rtcm_messages import NO_CHANNEL, Messages, Ranges
 from phasefix.formats.logs.rtcm_msm import read_msm
 from phasefix.formats.logs.rtcm_stamps import leading_system
-from phasefix.formats.logs.tracking import UNKNOWN_SIGNAL, keep_in_place
+from phasefix.formats.logs.tracking import UNKNOWN_SIGNAL, in_blocks, keep_in_place
 
 _MSM_SYSTEMS = np.array([GPS, GLONASS, GALILEO, SBAS, QZSS, BEIDOU, NAVIC])  # from 1070, by tens
 OBSERVATION_MESSAGES = [
@@ -32,6 +34,7 @@ PARTIAL_MESSAGES = [
     *(1070 + 10 * k + n for k in range(7) for n in (1, 2, 3)),
 ]
 _LEAST_SATELLITES = 4
+_MESSAGES_AT_A_TIME = 2048
 
 
 def find_messages(frames: Frames) -> Messages:
@@ -47,8 +50,8 @@ def find_messages(frames: Frames) -> Messages:
     )
     # The older GLONASS messages have a stamp of 27 bits, so their flag comes three bits sooner.
     has_more = np.where(~is_msm & (system == GLONASS), time_ms >> 2 & 1, fields["more"]) > 0
-    place, length, station = (fields[name] for name in ("place", "length", "station"))
-    return Messages(place, length, number, system, station, time_ns, ~has_more)
+    number, system, station = (it.astype(np.int16) for it in (number, system, fields["station"]))
+    return Messages(fields["place"], fields["length"], number, system, station, time_ns, ~has_more)
 
 
 def running_clock(messages: Messages) -> tuple[dating.Clock, int]:
@@ -87,7 +90,33 @@ def without_repeats(name: str, messages: Messages) -> Messages:
     return take(messages, (rank == best[group]) & ~is_other)
 
 
-def read_ranges(frames: Frames, messages: Messages) -> tuple[Ranges, int]:
+def read_blocks(frames: Frames, messages: Messages, channels: dict[int, int]) -> Iterator[Ranges]:
+    """The rows, in cycles and hertz. Messages that are shorter than they say count as damage."""
+    _, epoch, count = np.unique(messages.time_ns, return_inverse=True, return_counts=True)
+    is_sparse = (2 * count < np.median(count))[epoch]
+    blocks: Iterable[Indices] = in_blocks(messages.time_ns, messages.length)
+    if (messages.number < 1070).any():  # their phase rolls over, which only a whole series shows
+        blocks = [np.arange(len(epoch))]
+    for block in blocks:
+        rows, malformed = _read_ranges(frames, take(messages, block))
+        frames.damaged_places += malformed
+        rows.epoch = block[rows.epoch]
+        keep_in_place(rows, ~_is_fragment(rows, epoch, is_sparse))
+        _convert_to_cycles(rows, channels)
+        yield rows
+
+
+def find_channels(frames: Frames, messages: Messages, channels: dict[int, int]) -> list[int]:
+    """The GLONASS satellites. The channels that their messages name are put into `channels`."""
+    own, seen = np.flatnonzero(messages.system == GLONASS), set[int]()
+    for some in portions(len(own), _MESSAGES_AT_A_TIME):
+        rows = _read_ranges(frames, take(messages, own[some]))[0]
+        channels.update(_stated_channels(rows))
+        seen.update(np.flatnonzero(np.bincount(rows.satellite)).tolist())
+    return sorted(each for each in seen if each // 100 == GLONASS)
+
+
+def _read_ranges(frames: Frames, messages: Messages) -> tuple[Ranges, int]:
     """The rows, and the number of messages that are shorter than they say."""
     parts = [read_msm(frames, messages)]
     parts += [
@@ -96,19 +125,17 @@ def read_ranges(frames: Frames, messages: Messages) -> tuple[Ranges, int]:
     rows = concatenate([rows for rows, _ in parts])
     is_filled = ~(np.isnan(rows.code_m) & np.isnan(rows.phase_cycles))
     keep = is_filled & (rows.signal != UNKNOWN_SIGNAL) & (rows.satellite % 100 > 0)
-    keep &= ~_is_fragment(rows, messages)
     keep_in_place(rows, keep)
     return rows, sum(count for _, count in parts)
 
 
-def _is_fragment(rows: Ranges, messages: Messages) -> Mask:
+def _is_fragment(rows: Ranges, epoch: Indices, is_sparse: Mask) -> Mask:
     """The rows of epochs that have lost most of their messages, and so cannot give a position.
 
     A radio link that comes back in mid-epoch leaves these. A rover's epoch would be paired with
-    such a fragment in place of the whole epoch beside it.
+    such a fragment in place of the whole epoch beside it. `epoch` and `is_sparse` are by message.
     """
-    _, epoch, count = np.unique(messages.time_ns, return_inverse=True, return_counts=True)
-    is_fragment = (2 * count < np.median(count))[epoch][rows.epoch]
+    is_fragment = is_sparse[rows.epoch]
     own_epoch = epoch[rows.epoch[is_fragment]]
     seen = np.unique(own_epoch * signals.SATELLITE_COUNT + rows.satellite[is_fragment])
     satellites = np.bincount(seen // signals.SATELLITE_COUNT)
@@ -116,14 +143,14 @@ def _is_fragment(rows: Ranges, messages: Messages) -> Mask:
     return is_fragment
 
 
-def stated_channels(rows: Ranges) -> dict[int, int]:
+def _stated_channels(rows: Ranges) -> dict[int, int]:
     known = np.flatnonzero((np.abs(rows.channel) <= 13) & (rows.satellite // 100 == GLONASS))
     channel = np.full(signals.SATELLITE_COUNT, NO_CHANNEL)
     channel[rows.satellite[known]] = rows.channel[known]
     return {int(each): int(channel[each]) for each in np.flatnonzero(channel != NO_CHANNEL)}
 
 
-def convert_to_cycles(rows: Ranges, channels: dict[int, int]) -> None:
+def _convert_to_cycles(rows: Ranges, channels: dict[int, int]) -> None:
     per_m = signals.frequency_hz(rows.satellite, signals.band_of(rows.signal), channels) / LIGHT_M_S
     rows.phase_cycles *= per_m
     rows.doppler_hz *= per_m

@@ -50,7 +50,8 @@ def mend_stamps(name: str, messages: Messages) -> tuple[Messages, list[Notice]]:
         rows = np.flatnonzero(messages.system == system)
         shift_ns[rows], keep[rows] = _judge(order, rows)
         warnings += _warnings(name, SYSTEM_NAMES[system], shift_ns[rows], keep[rows])
-    return take(replace(messages, time_ns=messages.time_ns - shift_ns), keep), warnings
+    mended = replace(messages, time_ns=messages.time_ns - shift_ns)
+    return mended if keep.all() else take(mended, keep), warnings
 
 
 def _is_spike(time_ns: Integers) -> Mask:
@@ -66,18 +67,19 @@ class _Order:
 
     def __init__(self, messages: Messages, leaders: Indices) -> None:
         self.time_ns = messages.time_ns
-        row = np.arange(len(self.time_ns))
-        earlier, later = np.searchsorted(leaders, row, "right") - 1, np.searchsorted(leaders, row)
-        neighbours = leaders.take([earlier, later], mode="clip")
+        is_leader = np.zeros(len(self.time_ns), bool)
+        is_leader[leaders] = True
+        earlier = np.cumsum(is_leader, dtype=np.int32) - 1
+        later = earlier + ~is_leader
+        neighbours = leaders.astype(np.int32).take([earlier, later], mode="clip")
         self._neighbour_ns = self.time_ns[neighbours]
         steps_ns = np.diff(np.unique(self.time_ns[leaders]))
         self._interval_ns = np.median(steps_ns) if len(steps_ns) else 0
         # The leading system may be acquired after the others, or be lost before them.
-        open_end_ns = HOUR_NS + np.ptp(self.time_ns[leaders])
-        self._first_ns = self._neighbour_ns.min(axis=0) - open_end_ns * (earlier < 0)
-        self._last_ns = self._neighbour_ns.max(axis=0) + open_end_ns * (later == len(leaders))
+        self._open_end_ns = HOUR_NS + np.ptp(self.time_ns[leaders])
+        self._is_open = np.array([earlier < 0, later == len(leaders)])
         # Some encoders mark every message as the epoch's last, or none. Then nothing is tied.
-        epoch = np.cumsum(messages.is_last) - messages.is_last
+        epoch = np.cumsum(messages.is_last, dtype=np.int32) - messages.is_last
         is_tied = (epoch[neighbours] == epoch) & messages.is_last.any()
         self.is_tied = is_tied.any(axis=0)
         self._may_share = is_tied | ~self.is_tied
@@ -93,8 +95,10 @@ class _Order:
 
     def is_in_turn(self, rows: Indices, shift_ns: Integers) -> Mask:
         time_ns = self.time_ns[rows] - shift_ns
-        is_early = time_ns < self._first_ns[rows] - _LATEST_NS
-        return ~is_early & (time_ns <= self._last_ns[rows] + _LATEST_NS)
+        slack_ns = _LATEST_NS + self._open_end_ns * self._is_open[:, rows]
+        around_ns = self._neighbour_ns[:, rows]
+        is_early = time_ns < around_ns.min(axis=0) - slack_ns[0]
+        return ~is_early & (time_ns <= around_ns.max(axis=0) + slack_ns[1])
 
 
 def _judge(order: _Order, rows: Indices) -> tuple[Integers, Mask]:

@@ -130,7 +130,7 @@ def _equipment(frames: Frames, station: int, is_alone: bool) -> list[Statement]:
     said: list[Statement] = []
     last: dict[bytes, bytes] = {}  # by message
     for place, length in zip(*(fields[k][rows].tolist() for k in ("place", "length")), strict=True):
-        payload = frames.content[place : place + length]
+        payload = frames.payload(place, length)
         if last.get(payload[:2]) != payload:
             last[payload[:2]] = payload
             said += [(place, name, text) for name, text in _descriptors(payload) if text]
@@ -152,7 +152,7 @@ def _descriptors(payload: bytes) -> list[tuple[str, str]]:
 def read_glonass_biases(frames: Frames) -> dict[str, float]:
     """The last message's biases of phase against code, which are zero if it calls them aligned."""
     for row in frames.rows(1230, 4)[-1:]:
-        payload = frames.content[frames.start[row] : frames.start[row] + frames.length[row]]
+        payload = frames.payload(frames.start[row], frames.length[row])
         if payload[3] & 0x80:
             return dict.fromkeys(_BIAS_SIGNALS, 0.0)
         names = [name for k, name in enumerate(_BIAS_SIGNALS) if payload[3] & 8 >> k]

@@ -113,8 +113,9 @@ def _pages(frames: Frames, system: int, signals: tuple[int, ...], words: int) ->
     satellite = satellites_of(head["gnss"], head["number"])
     rows = np.flatnonzero((satellite // 100 == system) & np.isin(head["signal"], signals))
     stream = 256 * head["number"].astype(np.int64) + head["signal"]
-    rows = rows[np.argsort(stream[rows], kind="stable")]
     body = frames.records(place[rows] + _HEAD_BYTES, np.dtype([("words", "<u4", (words,))]))
+    order = np.argsort(stream[rows], kind="stable")
+    rows, body = rows[order], body[order]
     number, frequency = (head[name][rows].astype(np.int64) for name in ("number", "frequency"))
     return _Pages(place[rows], number, stream[rows], frequency, body["words"])
 

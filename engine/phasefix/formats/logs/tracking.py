@@ -1,15 +1,18 @@
 """From a receiver's lock times to losses of lock, across all pieces of a log."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from phasefix.core.arrays import Floats, Indices, Integers, Mask
 from phasefix.core.compiled import compiled
+from phasefix.core.memory import GrowingTable, release_mapped
 from phasefix.core.observations import LOST_LOCK, Measurements
 from phasefix.core.signals import SATELLITE_COUNT, SIGNAL_COUNT, signal_id
 
 UNKNOWN_SIGNAL = -1
+BLOCK_BYTES = 1 << 21
 _STATE = np.dtype([("time_ns", "i8"), ("lock_ms", "f8"), ("is_inverted", "?"), ("is_lost", "?")])
 
 
@@ -37,17 +40,31 @@ class LockWatch:
     def __init__(self) -> None:
         self._state = np.zeros(SATELLITE_COUNT * SIGNAL_COUNT, _STATE)
 
-    def measurements(self, message_ns: Integers, rows: Tracked) -> tuple[Integers, Measurements]:
+    def measurements(
+        self, message_ns: Integers, blocks: Iterable[Tracked]
+    ) -> tuple[Integers, Measurements]:
         """The epochs and their sorted rows. Of repeated rows the first counts."""
-        time_ns, epoch = np.unique(message_ns, return_inverse=True)
-        rows.epoch = epoch.astype(np.int32)[rows.epoch]
-        keep_in_place(rows, _order(rows))
-        _flag_losses(
-            self._state, series_of(rows), time_ns[rows.epoch], rows.lock_ms, rows.lock_limit_ms,
-            rows.is_inverted, np.isnan(rows.phase_cycles), rows.flags,
-        )  # fmt: skip
-        columns = (getattr(rows, column.name) for column in fields(Measurements))
-        return time_ns, Measurements(*columns)
+        time_ns, table = np.unique(message_ns), GrowingTable()
+        for rows in blocks:
+            rows.epoch = np.searchsorted(time_ns, message_ns[rows.epoch]).astype(np.int32)
+            keep_in_place(rows, _order(rows))
+            _flag_losses(
+                self._state, series_of(rows), time_ns[rows.epoch], rows.lock_ms, rows.lock_limit_ms,
+                rows.is_inverted, np.isnan(rows.phase_cycles), rows.flags,
+            )  # fmt: skip
+            table.add([getattr(rows, column.name) for column in fields(Measurements)])
+        return time_ns, Measurements(*table.finish())
+
+
+def in_blocks(time_ns: Integers, length: Integers) -> Iterator[Indices]:
+    """The messages' numbers, a few megabytes at a time. Blocks hold whole epochs, in order."""
+    order = np.argsort(time_ns, kind="stable")
+    ends = np.cumsum(length[order])
+    last = order[np.searchsorted(ends, np.arange(BLOCK_BYTES, ends[-1], BLOCK_BYTES))]
+    cuts = np.unique(np.searchsorted(time_ns, time_ns[last], sorter=order))
+    for block in np.split(order, cuts[cuts > 0]):
+        yield np.sort(block)
+        release_mapped()
 
 
 def keep_in_place(rows: Tracked, wanted: Indices | Mask) -> None:

@@ -1,5 +1,6 @@
 """u-blox measurements and time marks, after the M8 and F9 interface descriptions."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,13 @@ from phasefix.core.signals import BEIDOU, GALILEO, GLONASS, GPS, NAVIC, QZSS, SB
 from phasefix.core.time import MILLISECOND_NS, SECOND_NS, WEEK_NS, utc_to_gps
 from phasefix.formats.logs.dating import LAST_WEEK, SYSTEM_ORIGIN_NS, Clock
 from phasefix.formats.logs.framing import UBX, Frames
-from phasefix.formats.logs.tracking import UNKNOWN_SIGNAL, Tracked, keep_in_place, signal_table
+from phasefix.formats.logs.tracking import (
+    UNKNOWN_SIGNAL,
+    Tracked,
+    in_blocks,
+    keep_in_place,
+    signal_table,
+)
 from phasefix.formats.parsing.fields import NO_SATELLITE, spread
 
 RXM_RAWX, RXM_SFRBX, TIM_TM2 = UBX + 0x0215, UBX + 0x0213, UBX + 0x0D03
@@ -83,10 +90,20 @@ def read_epochs(frames: Frames) -> tuple[Clock, Integers]:
     return Clock(frames.start[rows[sound]], week[sound] * WEEK_NS + second_ns), count[sound]
 
 
-def read_measurements(
+def read_blocks(
+    frames: Frames, clock: Clock, count: Integers, channels: dict[int, int]
+) -> Iterator[Tracked]:
+    """The rows of those messages. The GLONASS channels that they name are put into `channels`."""
+    for block in in_blocks(clock.time_ns, _MEASUREMENT.itemsize * count):
+        rows, named = _read_measurements(frames, clock.place[block], count[block])
+        rows.epoch = block[rows.epoch]
+        channels.update(named)
+        yield rows
+
+
+def _read_measurements(
     frames: Frames, place: Indices, count: Integers
 ) -> tuple[Tracked, dict[int, int]]:
-    """The rows of those messages, and the GLONASS channels."""
     message, index = spread(np.arange(len(place)), count)
     start = place[message] + _EPOCH.itemsize + _MEASUREMENT.itemsize * index
     raw = frames.records(start, _MEASUREMENT)

@@ -9,7 +9,10 @@ from functools import partial
 from pathlib import Path
 from typing import IO, NamedTuple
 
+import numpy as np
+
 from phasefix.core.errors import InputError
+from phasefix.core.memory import gathered
 from phasefix.core.notices import Notice, care
 from phasefix.formats.parsing import layers, limits
 from phasefix.formats.parsing.layers import CHUNK_BYTES, HEAD_BYTES, Chunks, Tally, in_chunks
@@ -17,6 +20,7 @@ from phasefix.formats.parsing.text import Text
 
 _NO_BREAK_SPACE = "\xa0".encode()
 _END_MARKS = b"\x1a\0"  # DOS's end mark; a logger that lost power
+_LONG_FILE_BYTES = 1 << 24
 _ZIP, _LZW = b"PK\x03\x04", b"\x1f\x9d"
 
 
@@ -69,6 +73,14 @@ def stream_of(path: str | os.PathLike[str]) -> tuple[bytes, Stream]:
     """A file's first text, and all of it. Zip and Unix compress stay packed: see `files_in`."""
     stream = Stream(os.fspath(path), partial(_unpack_flowing, os.fspath(path)))
     return _single_bytes(layers.with_head(stream.unpack([]))[0]), stream
+
+
+def long_binary(head: bytes, stream: Stream, warnings: list[Notice]) -> memoryview | None:
+    """The content of a large file that is no archive, without holding it in memory."""
+    if head.startswith((_ZIP, _LZW)) or os.path.getsize(stream.name) < _LONG_FILE_BYTES:
+        return None
+    (content,) = gathered([np.frombuffer(each, np.uint8)] for each in stream.unpack(warnings))
+    return content.data.toreadonly()
 
 
 def _unpack_flowing(name: str, warnings: list[Notice]) -> Chunks:

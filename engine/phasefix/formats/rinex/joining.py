@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from phasefix.core.arrays import Indices, Integers, starts, take
+from phasefix.core.arrays import Indices, Integers, take
 from phasefix.core.errors import InputError
-from phasefix.core.memory import portions, release_freed, renumber
+from phasefix.core.memory import gathered, portions, release_freed, release_mapped, renumber
 from phasefix.core.notices import Notice, care
 from phasefix.core.observations import Edges, Measurements, Observations, Site
 from phasefix.core.same_receiver import TWO_RECEIVERS_M, compare_recordings
@@ -80,11 +80,13 @@ def _earlier_and_later(parts: list[Observations]) -> Iterator[tuple[Observations
 
 
 def _all_rows(parts: list[Observations], time_ns: Integers, use_up: bool) -> Measurements:
-    tables = [part.measurements for part in parts]
+    tables, columns = [part.measurements for part in parts], {}
     ends = np.cumsum([len(table.epoch) for table in tables])
-    columns = {}
+    size = sum(column.nbytes for table in tables for column in vars(table).values())
     for name in list(vars(tables[0])):
-        columns[name] = np.concatenate([getattr(table, name) for table in tables])
+        own = (getattr(table, name) for table in tables)
+        blocks = ([it[some]] for it in own for some in portions(max(len(it), 1)))
+        (columns[name],) = gathered(blocks, size)
         if use_up:
             for table in tables:
                 setattr(table, name, getattr(table, name)[:0].copy())
@@ -140,6 +142,7 @@ def _rearranged(rows: Measurements, choose: Callable[[Measurements], Indices]) -
         for column in vars(rows).values():
             column[count : count + len(order)] = column[stretch][order]
         count += len(order)
+        release_mapped()
     return take(rows, slice(count))
 
 
@@ -156,7 +159,7 @@ def _separate_stretches(epoch: Indices) -> list[slice]:
 
 def without_empty_epochs(observations: Observations) -> Observations:
     rows = observations.measurements
-    used = np.diff(starts(rows.epoch, len(observations.time_ns))) > 0
+    used = rows.count_by_epoch(len(observations.time_ns)) > 0
     if not used.all():
         renumber(rows.epoch, np.cumsum(used) - 1)
         observations.time_ns = observations.time_ns[used]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from phasefix.core.arrays import Indices, Mask, take
-from phasefix.core.memory import portions
+from phasefix.core.memory import GrowingTable, portions
 from phasefix.core.observations import Measurements
 from phasefix.core.signals import SATELLITE_COUNT, SIGNAL_COUNT, SIGNALS_PER_BAND
 from phasefix.formats.parsing.scanning import SLOT_DTYPE, scan_observations
@@ -16,15 +16,13 @@ from phasefix.formats.rinex.observation_index import Records
 Lacking = dict[int, frozenset[int]]  # by satellite, the signals on which it has phase but no code
 
 _STRONGEST_DBHZ = (20, 65)  # the range of a file's strong signals, if their unit is dB-Hz
-_SPARE_ROOM = 1 / 16  # so that the arrays seldom grow, which may mean a copy
+_VALUE_KINDS = ("i2", "f8", "f8", "f4", "f4", "u1")  # of the columns from `signal` on
 
 
 class Rows:
     def __init__(self, lacking: Lacking) -> None:
-        self._lacking, self._count = lacking, 0
-        self._columns = [
-            np.empty(0, kind) for kind in ("i4", "i2", "i2", "f8", "f8", "f4", "f4", "u1")
-        ]
+        self._lacking, self._table = lacking, GrowingTable()
+        self._table.add([np.empty(0, kind) for kind in ("i4", "i2", *_VALUE_KINDS)])
         self._slots = np.empty(0, SLOT_DTYPE)
         self._places: dict[object, tuple[int, int]] = {}  # the first slot of a form, and how many
 
@@ -35,28 +33,19 @@ class Rows:
         first_slot, slot_count = self._find_slots(
             header * SATELLITE_COUNT + records.satellite, headers
         )
-        if (needed := self._count + int(slot_count.sum()) + 1) > len(self._columns[0]):
-            self._resize(needed + int(_SPARE_ROOM * self._count))
-        epochs, satellites, *values = (column[self._count :] for column in self._columns)
+        values = [np.empty(int(slot_count.sum()) + 1, kind) for kind in _VALUE_KINDS]
         row_count = np.empty(len(epoch), np.int32)
         places = records.line, first_slot, slot_count, self._slots
         added = scan_observations(text.buffer, text.begin, text.end, *places, *values, row_count)  # type: ignore[call-arg]
         repeats = row_count.clip(min=0)
-        epochs[:added], satellites[:added] = (
-            epoch.repeat(repeats),
-            records.satellite.repeat(repeats),
-        )
-        self._count += added
+        labels = epoch.astype(np.int32), records.satellite.astype(np.int16)
+        for column in values:
+            column.resize(added, refcheck=False)
+        self._table.add([*(each.repeat(repeats) for each in labels), *values])
         return row_count < 0
 
     def finish(self) -> Measurements:
-        self._resize(self._count)
-        return Measurements(*self._columns)
-
-    def _resize(self, length: int) -> None:
-        """In place: the system moves pages, and does not copy them. No view outlives `scan`."""
-        for column in self._columns:
-            column.resize(length, refcheck=False)
+        return Measurements(*self._table.finish())
 
     def _find_slots(self, form: Indices, headers: list[Header]) -> tuple[Indices, Indices]:
         """Each record's first slot, and their number."""

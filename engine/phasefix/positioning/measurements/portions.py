@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from phasefix.core.arrays import Mask
+from phasefix.core.memory import release_freed
 from phasefix.core.observations import Observations
 from phasefix.core.time import SECOND_NS
 from phasefix.positioning.measurements.selection import nearest_to_multiples, typical_interval_ns
@@ -13,7 +14,8 @@ from phasefix.positioning.settings import Settings
 
 _AMPLE_ROWS = 400_000  # an hour at 1 Hz with every signal; a smaller recording is solved whole
 _LONGEST_STATIC_STEP_S = 15  # slips are still found with ease, and multipath outlasts it
-_PIECE_ROWS = 800_000  # the filter needs some 450 bytes for each
+_WHOLE_ROWS = 800_000  # the filter needs some 450 bytes for each
+_PIECE_ROWS = 500_000  # fewer, to leave room for the margins and for the results so far
 _REPORTED_ROWS = 1_000_000  # of residuals: the report draws far fewer
 _MARGIN_NS = 600 * SECOND_NS  # on either side of a piece, so that its ends are as well fixed
 
@@ -45,7 +47,9 @@ def pieces(window: Observations, settings: Settings) -> Iterator[tuple[slice, sl
     Only a moving baseline is cut: PPP takes too long to converge, and a static one is sampled.
     """
     time_ns, cut = window.time_ns, settings.mode != "ppp" and settings.motion != "static"
-    count = -(-len(window.measurements.epoch) // _PIECE_ROWS) if cut else 1
-    for first, end in pairwise(np.linspace(0, len(time_ns), max(count, 1) + 1).astype(int)):
+    rows = len(window.measurements.epoch)
+    count = -(-rows // _PIECE_ROWS) if cut and rows > _WHOLE_ROWS else 1
+    for first, end in pairwise(np.linspace(0, len(time_ns), count + 1).astype(int)):
         reach_ns = time_ns[first] - _MARGIN_NS, time_ns[end - 1] + _MARGIN_NS
+        release_freed()
         yield slice(*np.searchsorted(time_ns, reach_ns).tolist()), slice(int(first), int(end))

@@ -9,6 +9,7 @@ import numpy as np
 from phasefix.core import signals
 from phasefix.core.arrays import Array, Floats, Indices, Integers, Mask, take
 from phasefix.core.errors import InputError
+from phasefix.core.memory import portions
 from phasefix.core.observations import Measurements, Observations
 from phasefix.core.signals import BANDS, SATELLITE_COUNT, SIGNAL_COUNT, SIGNALS_PER_BAND
 from phasefix.core.time import SECOND_NS, to_text
@@ -19,7 +20,6 @@ NO_SIGNAL = -1
 _CODE_MERIT = 0.1  # beside that of a phase
 _LIKE_CODES_BONUS = 0.05  # for the same tracking code at both ends
 _LEAST_SHARE = 0.7  # of a satellite's best merit, for it to join a group
-_ROWS_AT_ONCE = 1 << 20  # keeps the temporaries of a long recording small
 TAG_TOLERANCE_NS = 50_000_000  # low-cost receivers tag their epochs this far from the second
 
 
@@ -81,21 +81,26 @@ def count_signals(
     rows: Measurements | LinkIndex, present: Mask | Indices | None = None
 ) -> Integers:
     """The number of rows, or of those picked, by satellite and signal."""
-    satellite, signal = (
-        each if present is None else each[present] for each in (rows.satellite, rows.signal)
-    )
     counts = np.zeros(SATELLITE_COUNT * SIGNAL_COUNT, int)
-    for first in range(0, len(signal), _ROWS_AT_ONCE):
-        block = slice(first, first + _ROWS_AT_ONCE)
-        found = np.bincount(satellite[block].astype(np.intp) * SIGNAL_COUNT + signal[block])
+    satellite, signal = rows.satellite, rows.signal
+    if present is not None:
+        satellite, signal = satellite[present], signal[present]
+    for some in portions(len(signal)):
+        found = np.bincount(satellite[some].astype(np.intp) * SIGNAL_COUNT + signal[some])
         counts[: len(found)] += found
     return counts.reshape(-1, SIGNAL_COUNT)
 
 
 def signal_merit(rows: Measurements, settings: Settings, channels: dict[int, int]) -> Floats:
     """By satellite and signal: how much there is, phase counting most; 0 if not to be used."""
-    merit = count_signals(rows, ~np.isnan(rows.phase_cycles)).astype(float)
-    merit += _CODE_MERIT * count_signals(rows, ~np.isnan(rows.code_m))
+    size = SATELLITE_COUNT * SIGNAL_COUNT
+    phases, codes = np.zeros((2, size))
+    for some in (take(rows, portion) for portion in portions(len(rows.epoch))):
+        key = some.satellite.astype(np.intp) * SIGNAL_COUNT + some.signal
+        every = np.bincount(key, minlength=size)
+        phases += every - np.bincount(key[np.isnan(some.phase_cycles)], minlength=size)
+        codes += every - np.bincount(key[np.isnan(some.code_m)], minlength=size)
+    merit = (phases + _CODE_MERIT * codes).reshape(-1, SIGNAL_COUNT)
     satellite, signal = np.nonzero(merit)
     merit[satellite, signal] *= refusals(satellite, signal, settings, channels) == ""
     return merit
@@ -168,4 +173,4 @@ def keep_signals(observations: Observations, chosen: Indices) -> Observations:
     rows = observations.measurements
     every = np.arange(SIGNAL_COUNT)
     keep = (chosen[:, signals.band_of(every)] == every)[rows.satellite, rows.signal]
-    return observations if keep.all() else replace(observations, measurements=take(rows, keep))
+    return observations if keep.all() else replace(observations, measurements=rows.where(keep))
