@@ -42,8 +42,14 @@ def field_of(document: Document, key: str) -> Field:
     if words and get_origin(info.annotation) is list:
         chosen = [str(it).lower() for it in split_words(info.default if value is None else value)]
     description = re.sub(r"\[([^\]]+)\]\([^)]+\)", r"\1", info.description or "")
-    label = key.rpartition(".")[2].replace("_", " ").capitalize()
+    label = name_of(key.partition(".")[2] or key)
     return Field(key, label, description, text_of(value), default, words, chosen)
+
+
+def name_of(key: str) -> str:
+    """`stations[2].antenna_height` is "Station 2, antenna height"."""
+    numbered = re.sub(r"s?\[(\d+)\]", r" \1", key).replace("crs", "coordinate system")
+    return numbered.replace(".", ", ").replace("_", " ").capitalize()
 
 
 def keys_under(section: str = "") -> Iterator[str]:

@@ -1,13 +1,13 @@
 """What each file of a folder is, and a first job for them. This runs in the worker."""
 
 import contextlib
-from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from phasefix.app.keys import put
+from phasefix.batch.documents import map_paths
 from phasefix.core.arrays import Integers
 from phasefix.core.errors import InputError
 from phasefix.core.frames import latitude_longitude_height
@@ -18,6 +18,7 @@ from phasefix.document.times import parse_time
 from phasefix.formats.images import is_photo
 from phasefix.inference.card import Card, Piece, read_card
 from phasefix.inference.drafting import draft_job
+from phasefix.inference.job_file import relative_name
 from phasefix.inference.sessions import Session, drop_repeats, find_sessions
 from phasefix.positioning.settings import Settings
 
@@ -67,7 +68,7 @@ def look_at(
     }
     if base is not None and sessions:
         try:
-            facts["draft"] = _draft(paths, base, overrides, sessions, downloading)
+            facts |= _draft(paths, base, overrides, sessions, downloading)
         except InputError as error:
             facts["doubt"] = str(error)
     return facts
@@ -79,7 +80,7 @@ def _draft(
     overrides: dict[str, Any],
     sessions: list[Session],
     downloading: "Downloading | None",
-) -> str:
+) -> Facts:
     """The form asks for the base's position later. Until then its header stands in for it."""
     has_base = any(sum(map(each.overlaps, sessions)) > 1 for each in sessions)
     stand_in = {"base.position": "header"} if has_base else {}
@@ -88,9 +89,9 @@ def _draft(
     )
     for key in stand_in.keys() - overrides.keys():
         put(draft.document, key, None)
-    for key in stand_in | overrides:
-        draft.comments.pop(key, None)
-    return draft.body()
+    # Without the draft's comments, which the user's first change could make untrue.
+    document = map_paths(lambda name: relative_name(name, Path()), draft.document)
+    return {"draft": document, "warnings": list(map(str, draft.warnings))}
 
 
 def _recording(piece: Piece) -> Facts:
@@ -152,10 +153,5 @@ def _site(session: Session) -> list[float] | None:
 
 
 def _antennas(products: Products) -> list[str]:
-    names = Counter(
-        " ".join(antenna.name.split())
-        for file in products.antennas
-        for antenna in file.antennas
-        if antenna.satellite is None
-    )
-    return sorted(names)
+    listed = [each for file in products.antennas for each in file.antennas]
+    return sorted({" ".join(each.name.split()) for each in listed if each.satellite is None})

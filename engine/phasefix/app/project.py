@@ -24,7 +24,8 @@ from phasefix.output.folder import SUMMARY
 
 RUNS = "phasefix-runs"
 # The keys that a new look at the files may change in a job that is already there.
-_DRAFTED_KEYS = ("rover.observations", "base.observations", "products", "events", "points")
+_DRAFTED_KEYS = ["mode", "motion", "rover.observations", "base.observations", "stations"]
+_DRAFTED_KEYS += ["products", "events.files", "events.photos", "points.source"]
 _ROLES_BY_CONTENT = {"products": "products", "marks": "events.files", "photos": "events.photos"}
 
 
@@ -101,16 +102,14 @@ class Project:
             elif known or task.arguments["base"] is not None:
                 self._use([each for each in files if each["path"] not in known])
 
-    def _take_draft(self, text: str) -> None:
-        if not self.text().strip():
-            self.save(text)
-            return
-        draft = document_of(text)
+    def _take_draft(self, draft: Document) -> None:
+        """The files and their roles are the draft's. What the user typed stays."""
         with self.editing() as document:
-            for key in (*_DRAFTED_KEYS, "motion", "mode", "stations"):
+            for key in _DRAFTED_KEYS:
                 put(document, key, value_at(draft, key))
-            if "base" not in draft:
-                put(document, "base", None)
+            for key in ("rover", "base"):
+                if key not in draft:
+                    put(document, key, None)
             for key in ("time.date", "output.formats"):
                 put(document, key, value_at(document, key) or value_at(draft, key))
 

@@ -40,7 +40,7 @@ def setup(visit: Visit) -> Response:
     open_keys = [it for it in keys if it.startswith((*_COMMON_KEYS, *_KEYS_OF_KIND.get(kind, ())))]
     receivers = {key: list(form.keys_under(key)) for key in receiver_keys(document)}
     places = [*keys, "products", *receivers, *(it for own in receivers.values() for it in own)]
-    refusal = project.refusal()
+    refusal = _in_the_forms_words(project.refusal(), document)
     remarks = [refusal | {"gravity": "refusal"}] * bool(refusal) + project.checked.get(
         "warnings", []
     )
@@ -63,6 +63,14 @@ def setup(visit: Visit) -> Response:
         position_text=partial(form.position_text, document),
         position_read=partial(lookups.position_read, document, project.folder),
     )
+
+
+def _in_the_forms_words(refusal: dict[str, str], document: Document) -> dict[str, str]:
+    """Nearly every new job lacks its position. The field says how to give it, without YAML."""
+    key = refusal.get("key", "")
+    if key.endswith(".position") and value_at(document, key) is None:
+        return refusal | {"message": "The position is missing, and every result depends on it."}
+    return refusal
 
 
 def _fits(key: str, kind: str) -> bool:

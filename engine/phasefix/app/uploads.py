@@ -19,7 +19,7 @@ _DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)")
 
 
 def limit_text() -> str:
-    return f"{MOST_BYTES / 1e9:g} GB"
+    return f"{MOST_BYTES / 1e9:g}\N{NO-BREAK SPACE}GB"
 
 
 async def receive(folder: Path, name: str, pieces: AsyncIterator[bytes]) -> None:

@@ -20,6 +20,7 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 from starlette.routing import Route
 
+from phasefix.app.form import name_of
 from phasefix.app.project import Project
 from phasefix.app.workbench import Workbench
 from phasefix.core.errors import InputError
@@ -70,6 +71,7 @@ def _environment() -> Environment:
     made = environment(_TEMPLATES)
     # Other text is printed on one line. What is posted back must stay as it is.
     made.filters["verbatim"] = escape
+    made.filters["key_name"] = name_of
     return made
 
 
