@@ -37,7 +37,7 @@ def rewritten(text: str, document: Document) -> str:
     if old == document:
         return text
     text = text.expandtabs(4).rstrip("\n") + "\n"
-    with contextlib.suppress(YAMLError, InputError, LookupError, ValueError):
+    with contextlib.suppress(YAMLError, InputError, LookupError, TypeError, ValueError):
         edited = _section_by_section(text, old, document)
         if document_of(edited) == document:
             return edited

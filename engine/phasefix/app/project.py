@@ -7,6 +7,7 @@ import contextlib
 import hashlib
 import os
 import threading
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -39,6 +40,7 @@ class Project:
         self.checking: Task | None = None
         self.running: Task | None = None
         self.checked: dict[str, Any] = {}  # the last check's answer, shown until the next has one
+        self._changes: deque[tuple[str, str]] = deque(maxlen=100)  # the texts before and after
         self._lock = threading.RLock()
 
     @property
@@ -60,8 +62,23 @@ class Project:
 
     def save(self, text: str) -> None:
         with self._lock:
-            if text != self.text():
-                write_whole(self.job.resolve(), text.encode(errors="replace"))
+            if text != (before := self.text()):
+                self._write(text)
+                if before:
+                    self._changes.append((before, self.text()))
+
+    @property
+    def can_undo(self) -> bool:
+        """Not past a change that another program made."""
+        return bool(self._changes) and self._changes[-1][1] == self.text()
+
+    def undo(self) -> None:
+        with self._lock:
+            if self.can_undo:
+                self._write(self._changes.pop()[0])
+
+    def _write(self, text: str) -> None:
+        write_whole(self.job.resolve(), text.encode(errors="replace"))
 
     @contextlib.contextmanager
     def editing(self) -> Iterator[Document]:

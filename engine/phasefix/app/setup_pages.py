@@ -180,5 +180,6 @@ ROUTES = [
     route("/job/{job}/set", set_value, "POST"),
     route("/job/{job}/column", assign_column, "POST"),
     route("/job/{job}/kind", set_kind, "POST"),
+    route("/job/{job}/undo", lambda visit: visit.project.undo(), "POST"),
     route("/job/{job}/save", save_text, "POST"),
 ]
