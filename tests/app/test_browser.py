@@ -5,6 +5,7 @@ import http.server
 import io
 import json
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -16,7 +17,9 @@ import yaml
 from playwright.sync_api import expect
 
 from phasefix.app import examples, result_pages
+from phasefix.app.project import Project
 from phasefix.app.roles import KINDS, kind_of
+from phasefix.job import load_job
 from phasefix.simulation import Scenario, field_work, simulate
 
 
@@ -103,13 +106,6 @@ def test_a_track_is_run_edited_compared_and_found_again(page, serve, tmp_path):
     run(page)
     assert np.abs(ecef_m(rows(page, "solution.csv")) - truth.rover.ecef_m).max() < 0.05
 
-    command = [sys.executable, "-m", "phasefix", "run", "job.yaml", "--out", tmp_path / "out"]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
-    archive = zipfile.ZipFile(io.BytesIO(saved(page, "Save all")))
-    assert "report.html" in archive.namelist()
-    for name in archive.namelist():
-        assert archive.read(name) == (tmp_path / "out" / name).read_bytes(), name
-
     page.get_by_label("From", exact=True).fill("2025-03-12T03:00:10")
     page.get_by_label("To", exact=True).fill("2025-03-12T03:00:14")
     click(page, "Strike out")
@@ -118,6 +114,13 @@ def test_a_track_is_run_edited_compared_and_found_again(page, serve, tmp_path):
     page.wait_for_url("**/runs/002/")
     assert len(rows(page, "solution.csv")) == 25
     expect(page.locator("#runs")).to_contain_text("time.exclude")
+
+    command = [sys.executable, "-m", "phasefix", "run", "job.yaml", "--out", tmp_path / "out"]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    archive = zipfile.ZipFile(io.BytesIO(saved(page, "Save all")))
+    assert "report.html" in archive.namelist()
+    for name in archive.namelist():
+        assert archive.read(name) == (tmp_path / "out" / name).read_bytes(), name
 
     page.goto(serve().address)  # as after a restart
     page.get_by_role("button", name="drive").click()
@@ -258,11 +261,16 @@ def test_a_series_from_a_job_that_keeps_its_comments(page, tmp_path):
     assert made.job.read_text().splitlines()[: len(comments)] == comments
 
 
-def test_a_run_is_cancelled_or_crashes_and_the_workbench_goes_on(page, server):
+def test_a_run_is_cancelled_or_crashes_and_the_workbench_goes_on(page, server, monkeypatch):
+    def run_and_hang(project):
+        start(project)
+        project.running.process.send_signal(signal.SIGSTOP)
+
+    start = Project.run
+    monkeypatch.setattr(Project, "run", run_and_hang)
     page.get_by_role("button", name="Static point").click()
     click(page, "Next: set-up", "link")
     (project,) = server.workbench.projects.values()
-    # A pipe in place of a file holds the run for as long as the test needs.
     click(page, "Run")
     page.wait_for_url("**/run")
     click(page, "Cancel")
@@ -272,14 +280,13 @@ def test_a_run_is_cancelled_or_crashes_and_the_workbench_goes_on(page, server):
     project.running.process.kill()
     expect(page.get_by_role("alert")).to_contain_text("ended unexpectedly")
     assert not project.runs()
+    monkeypatch.undo()
     click(page, "Run again")
     expect(page.locator("#verdict .grade")).to_have_text("Good")
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_example_is_a_job_of_its_kind(kind, tmp_path):
-    from phasefix.job import load_job
-
     examples.make(kind, tmp_path, duration_s=120.0)
     assert load_job(tmp_path / "job.yaml").options.project.name.startswith("Simulated")
     assert kind_of(yaml.safe_load((tmp_path / "job.yaml").read_text())) == kind
