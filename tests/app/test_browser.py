@@ -14,6 +14,7 @@ import zipfile
 import numpy as np
 import pytest
 import yaml
+from PIL import Image
 from playwright.sync_api import expect
 
 from phasefix.app import examples, result_pages
@@ -210,7 +211,10 @@ def test_a_flight_with_a_background_map(page, tmp_path, monkeypatch):
     class Tiles(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
             asked.append((self.path, self.headers["Referer"]))
-            self.send_error(404)
+            self.send_response(200)
+            self.send_header("Content-Type", "image/png")
+            self.end_headers()
+            Image.new("L", (256, 256), 200).save(self.wfile, "PNG")
 
     job, truth = recorded(folder := tmp_path / "flight", duration_s=60, climb_m=20)
     photos = list(field_work.write_flight(folder, truth.rover).glob("*.JPG"))

@@ -1,16 +1,21 @@
 """What the form asks the engine while the user types: searches, a position, a table."""
 
 import contextlib
+import json
+import textwrap
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from phasefix.app.keys import list_at, value_at
 from phasefix.batch.documents import named_files
+from phasefix.core.errors import InputError
 from phasefix.document.load import Document
 from phasefix.document.tables.keys import TableKeys
 from phasefix.document.tables.preview import preview
 
 _MOST_FOUND = 30
+_NOT_SHOWN = ("In degrees", "Frame")  # the first repeats, and the second has its own field
 _UNITS = ("m", "cm", "mm", "ft", "usft")
 Found = list[dict[str, str]]  # each has the `value` to type, a `name` and a `remark`
 
@@ -31,10 +36,32 @@ def antennas(text: str, inventory: dict[str, Any]) -> Found:
 
 
 def systems(text: str, site: list[float] | None) -> Found:
-    return []
+    from phasefix.geodesy.systems import search_systems
+
+    return [
+        {
+            "value": each.code,
+            "name": each.name,
+            "remark": f"{each.code} · {each.unit} · "
+            + ("covers your site" if each.covers_site else textwrap.shorten(each.area, 70)),
+        }
+        for each in search_systems(text, (site[0], site[1]) if site else None, _MOST_FOUND)
+    ]
 
 
 def position_read(document: Document, folder: Path, key: str) -> dict[str, str]:
+    """Nothing for a position that is no coordinate, or that the check will refuse."""
+    value = value_at(document, key)
+    return {} if value is None else _position_forms(json.dumps(value), folder)
+
+
+@lru_cache(maxsize=256)  # the page is drawn again several times a second during a check
+def _position_forms(as_json: str, folder: Path) -> dict[str, str]:
+    from phasefix.job.typed_position import plain_position
+
+    with contextlib.suppress(InputError):
+        if position := plain_position(json.loads(as_json), folder):
+            return {term: text for term, text in position.forms.items() if term not in _NOT_SHOWN}
     return {}
 
 
