@@ -38,7 +38,7 @@ def files(visit: Visit) -> Response:
         document = project.document()
     except InputError:
         return visit.go("text")
-    if project.looking is None and not document.get("series"):  # a series may have years of files
+    if project.looking is None and not project.is_long_series():
         project.look()
     rows = _rows(project, document)
     is_survey = roles.is_of_stations(document)

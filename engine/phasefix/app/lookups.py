@@ -15,7 +15,7 @@ from phasefix.document.tables.keys import TableKeys
 from phasefix.document.tables.preview import preview
 
 _MOST_FOUND = 30
-_NOT_SHOWN = ("In degrees", "Frame")  # the first repeats, and the second has its own field
+_NOT_SHOWN = ("In degrees", "X, Y, Z", "Frame")  # a slip shows best in degrees and minutes
 _UNITS = ("m", "cm", "mm", "ft", "usft")
 Found = list[dict[str, str]]  # each has the `value` to type, a `name` and a `remark`
 
@@ -47,6 +47,17 @@ def systems(text: str, site: list[float] | None) -> Found:
         }
         for each in search_systems(text, (site[0], site[1]) if site else None, _MOST_FOUND)
     ]
+
+
+@lru_cache(maxsize=64)
+def system_name(text: str) -> str:
+    """What a code stands for."""
+    from phasefix.geodesy.systems import named_exactly
+
+    with contextlib.suppress(InputError):
+        if text and (system := named_exactly(text)) and system.name != text:
+            return str(system.name)
+    return ""
 
 
 def position_read(document: Document, folder: Path, key: str) -> dict[str, str]:

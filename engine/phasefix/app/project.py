@@ -24,6 +24,7 @@ from phasefix.document.yaml_text import MAX_BYTES
 from phasefix.output.folder import SUMMARY
 
 RUNS = "phasefix-runs"
+_LONG_SERIES_BYTES = 50_000_000
 # The keys that a new look at the files may change in a job that is already there.
 _DRAFTED_KEYS = ["mode", "motion", "rover.observations", "base.observations", "stations"]
 _DRAFTED_KEYS += ["products", "events.files", "events.photos", "points.source"]
@@ -89,6 +90,12 @@ class Project:
             yield document
             self.save(rewritten(text, document))
 
+    def is_long_series(self) -> bool:
+        """Its files are too many to be read at once for a page. A run reads them in turn."""
+        document = self.document()
+        named = roles.roles_of(document, self.folder) if document.get("series") else {}
+        return sum(each.stat().st_size for each in named if each.exists()) > _LONG_SERIES_BYTES
+
     def look(self, draft: bool = False, base: list[Path] | None = None) -> None:
         """Read the files. A job that names no receiver yet is drafted from them."""
         with self._lock:
@@ -143,7 +150,8 @@ class Project:
             text, last = self.text(), self.checking
             if last is None or last.job_text != text:
                 _cancel(last)
-                last = Task("check", self.folder, {"job": self.job.name}, job_text=text)
+                arguments = {"job": self.job.name, "reads_files": not self.is_long_series()}
+                last = Task("check", self.folder, arguments, job_text=text)
             self.checking = last
             if last.state != "running":
                 self.checked = last.result

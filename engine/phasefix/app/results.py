@@ -110,9 +110,6 @@ class Run:
             "lines": [[it["from"], it["to"]] for it in summary.get("baselines", [])],
         }
 
-    def photos(self) -> list[Facts]:
-        return list(self._table("photos.csv"))
-
     def _table(self, name: str) -> Iterator[Facts]:
         if path := self.file(name):
             with path.open(encoding="utf-8-sig", errors="replace", newline="") as lines:

@@ -22,7 +22,7 @@ _KEYS_OF_KIND = {
     "ppp": ("motion",),
     "points": ("points.source", "points.time_zone", "points.columns"),
     "flight": ("events.delay", "events.lever_arm"),
-    "series": ("series.every", "series.alarm."),
+    "series": ("series.every", "series.alarm.horizontal", "series.alarm.vertical"),
 }
 
 
@@ -40,6 +40,7 @@ def setup(visit: Visit) -> Response:
     open_keys = [it for it in keys if it.startswith((*_COMMON_KEYS, *_KEYS_OF_KIND.get(kind, ())))]
     receivers = {key: list(form.keys_under(key)) for key in receiver_keys(document)}
     places = [*keys, "products", *receivers, *(it for own in receivers.values() for it in own)]
+    places += [f"{key}.observations" for key in receivers if kind == "series"]
     refusal = _in_the_forms_words(project.refusal(), document)
     remarks = [refusal | {"gravity": "refusal"}] * bool(refusal) + project.checked.get(
         "warnings", []
@@ -54,13 +55,14 @@ def setup(visit: Visit) -> Response:
         given_keys=[key for key in keys if value_at(document, key) is not None],
         rare_keys=_by_section([it for it in keys if it not in open_keys and _fits(it, kind)]),
         record=list(_placed(project.checked.get("setup", []), places)),
-        remarks=list(_placed(remarks, places)),
+        remarks=list(map(_beside_its_field, _placed(remarks, places))),
         is_fetching=roles.is_fetching(document),
         table=lookups.table_preview(document, project.folder) if kind == "points" else None,
         field_of=partial(form.field_of, document),
         value_at=partial(value_at, document),
         list_at=partial(list_at, document),
         position_text=partial(form.position_text, document),
+        system_name=lookups.system_name(form.text_of(value_at(document, "output.crs"))),
         position_read=partial(lookups.position_read, document, project.folder),
     )
 
@@ -93,6 +95,15 @@ def _placed(items: list[dict[str, Any]], places: list[str]) -> Iterator[dict[str
         around = [it for it in places if re.match(rf"{re.escape(it)}($|[.\[])", key)]
         within = [it for it in places if it.startswith(f"{key}.")]
         yield item | {"place": max(around, key=len, default=next(iter(within), ""))}
+
+
+def _beside_its_field(remark: dict[str, Any]) -> dict[str, Any]:
+    """There a message need not begin with the field's key."""
+    own = re.escape(f"`{remark['place']}`")
+    message = re.sub(rf"^{own}: ", "", re.sub(rf"^{own} ", "This ", remark["message"]))
+    if re.match(r"[a-z]+ ", message):  # a word, and no name of a file
+        message = message[0].upper() + message[1:]
+    return remark | {"message": message}
 
 
 def set_value(visit: Visit) -> None:
@@ -156,14 +167,14 @@ def job_text(visit: Visit) -> Response:
 
 def save_text(visit: Visit) -> Response:
     project, text = visit.project, visit.values.get("text", "").replace("\r\n", "\n")
-    document: Document = document_of(text)
+    document_of(text)  # text that is no YAML is refused, and stays in the editor
     if visit["was"] != _checksum(project.text()):
         raise InputError(
             f"{project.job.name} was changed elsewhere since this page was opened. Copy your "
             "text, load the page again, and put in what is missing."
         )
     project.save(text)
-    if project.looking and not document.get("series"):
+    if project.looking and not project.is_long_series():
         project.files_changed()
     return visit.go("setup")
 

@@ -6,6 +6,7 @@ and at last a result or a refusal.
 
 import json
 import os
+import shutil
 import signal
 import sys
 from collections.abc import Callable
@@ -44,7 +45,27 @@ def run(reporter: Reporter, job: str, directory: str) -> None:
     from phasefix.job import run_job
 
     reporter.stage("Reading and checking the files")
-    run_job(_loaded(job), Path(directory), reporter.solving, reporter.downloading)
+    loaded = _loaded(job)
+    if loaded.options.series:
+        _run_series(reporter, loaded, Path(directory))
+    else:
+        run_job(loaded, Path(directory), reporter.solving, reporter.downloading)
+
+
+def _run_series(reporter: Reporter, job: "Job", directory: Path) -> None:
+    """It goes on from the last run's state, so that only new sessions are solved."""
+    from phasefix.batch import run_series
+    from phasefix.deliverables.series.state import STATE
+
+    directory.mkdir(parents=True)
+    if earlier := list(directory.parent.glob(f"*/{STATE}")):
+        shutil.copyfile(max(earlier, key=os.path.getmtime), directory / STATE)
+    try:
+        if refusal := run_series(job, directory, reporter.solving).refusal:
+            raise InputError(refusal)
+    except InputError:
+        shutil.rmtree(directory, ignore_errors=True)
+        raise
 
 
 def look(reporter: Reporter, **arguments: Any) -> dict[str, Any]:
@@ -54,12 +75,15 @@ def look(reporter: Reporter, **arguments: Any) -> dict[str, Any]:
     return look_at(downloading=reporter.downloading, **arguments)
 
 
-def check(reporter: Reporter, job: str) -> dict[str, Any]:
+def check(reporter: Reporter, job: str, reads_files: bool) -> dict[str, Any]:
     """The set-up record, and what there is to say of it before solving."""
     from phasefix.job import preview_job
 
     reporter.stage("Checking the set-up against the files")
-    preview = preview_job(_loaded(job), reporter.downloading)
+    loaded = _loaded(job)
+    if not reads_files:
+        return {}
+    preview = preview_job(loaded, reporter.downloading)
     return {
         "setup": preview.setup.facts(),
         "warnings": [
