@@ -35,15 +35,20 @@ class Row:
 def files(visit: Visit) -> Response:
     project = visit.project
     try:
+        if project.looking is None and not project.is_long_series():
+            project.look()
+        # Asked first, so that a page that says "done" has the answer. One task may begin another.
+        task = project.looking
+        is_busy = task is not None and (task.is_running or task is not project.looking)
         document = project.document()
     except InputError:
         return visit.go("text")
-    if project.looking is None and not project.is_long_series():
-        project.look()
     rows = _rows(project, document)
     is_survey = roles.is_of_stations(document)
     return visit.page(
         "files.html",
+        task=task,
+        is_busy=is_busy,
         recordings=[each for each in rows if each.facts["holds"] == "observations"],
         others=[each for each in rows if each.facts["holds"] != "observations" and _is_data(each)],
         unused=[each for each in rows if not _is_data(each)],

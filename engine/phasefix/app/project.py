@@ -151,11 +151,13 @@ class Project:
             if last is None or last.job_text != text:
                 _cancel(last)
                 arguments = {"job": self.job.name, "reads_files": not self.is_long_series()}
-                last = Task("check", self.folder, arguments, job_text=text)
-            self.checking = last
-            if last.state != "running":
-                self.checked = last.result
+                last = self.checking = Task("check", self.folder, arguments, self._take_check, text)
             return last
+
+    def _take_check(self, task: Task) -> None:
+        with self._lock:
+            if task is self.checking:
+                self.checked = task.result
 
     def files_changed(self) -> None:
         with self._lock:

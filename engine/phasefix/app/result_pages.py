@@ -33,11 +33,10 @@ def start_run(visit: Visit) -> Response:
 
 def progress(visit: Visit) -> Response:
     task = visit.project.running
-    if task is None or task.state == "refused":
+    state = task and task.state  # which may change while the page is drawn
+    if state in (None, "refused"):
         return visit.go("setup")
-    if task.state == "done":
-        return visit.go("result")
-    return visit.page("run.html", task=task)
+    return visit.go("result") if state == "done" else visit.page("run.html", task=task, state=state)
 
 
 def cancel(visit: Visit) -> None:

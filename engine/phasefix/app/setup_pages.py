@@ -36,6 +36,7 @@ def setup(visit: Visit) -> Response:
         return visit.go("files")
     roles.write_out_stations(document, project.folder)
     check, kind = project.check(), roles.kind_of(document)
+    is_checking = check.is_running  # asked first, so that a page that says "done" has the answer
     keys = list(form.keys_under())
     open_keys = [it for it in keys if it.startswith((*_COMMON_KEYS, *_KEYS_OF_KIND.get(kind, ())))]
     receivers = {key: list(form.keys_under(key)) for key in receiver_keys(document)}
@@ -50,6 +51,7 @@ def setup(visit: Visit) -> Response:
         kind=kind,
         kinds=roles.KINDS,
         check=check,
+        is_checking=is_checking,
         receivers=receivers,
         open_keys=open_keys,
         given_keys=[key for key in keys if value_at(document, key) is not None],

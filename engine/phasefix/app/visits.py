@@ -62,8 +62,9 @@ class Visit:
     def go(self, page: str, project: Project | None = None) -> Response:
         """To a page of the project, which by default is this one."""
         address = self.address(page, project or self.project)
-        is_action = self.request.method != "GET"
-        return JSONResponse({"go": address}) if is_action else RedirectResponse(address, 303)
+        if _is_from_script(self.request):
+            return JSONResponse({"go": address})
+        return RedirectResponse(address, 303)
 
 
 @cache
@@ -80,9 +81,18 @@ def route(path: str, handler: Callable[[Visit], Response | None], method: str = 
 
     async def endpoint(request: Request) -> Response:
         values = request.query_params if method == "GET" else await _form(request)
-        return await run_in_threadpool(handler, Visit(request, values)) or JSONResponse({})
+        if answer := await run_in_threadpool(handler, Visit(request, values)):
+            return answer
+        if method == "GET" or _is_from_script(request):
+            return JSONResponse({})
+        return RedirectResponse(request.headers.get("referer", request.app.state.root), 303)
 
     return Route(path, endpoint, methods=[method])
+
+
+def _is_from_script(request: Request) -> bool:
+    """The browser itself posts a form that is sent before the script has loaded."""
+    return request.method != "GET" and "text/html" not in request.headers.get("accept", "")
 
 
 async def _form(request: Request) -> QueryParams:
@@ -102,6 +112,6 @@ def explain(request: Request, error: Exception) -> Response:
     elif isinstance(error, OSError):
         place = f"{error.filename}: " if error.filename else ""
         message = f"{place}{error.strerror or error}. Check the path, permissions and free space."
-    if request.method != "GET":
+    if _is_from_script(request):
         return JSONResponse({"error": message}, status)
     return Visit(request, request.query_params).page("trouble.html", status, message=message)
