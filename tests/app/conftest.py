@@ -7,7 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 from phasefix.app.server import Server
 from phasefix.app.workbench import Workbench
 
-expect.set_options(timeout=180_000)  # the first job of a new installation compiles
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture

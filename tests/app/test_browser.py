@@ -23,6 +23,8 @@ from phasefix.app.roles import KINDS, kind_of
 from phasefix.job import load_job
 from phasefix.simulation import Scenario, field_work, simulate
 
+COMPILING_MS = 300_000  # the first job of a new installation takes long
+
 
 def recorded(folder, **keys):
     """A folder as it comes from the field: no job and no truth. Returns both."""
@@ -34,7 +36,7 @@ def recorded(folder, **keys):
 
 
 def settle(page):
-    expect(page.locator("[data-busy], [aria-busy]")).to_have_count(0)
+    expect(page.locator("[data-busy], [aria-busy]")).to_have_count(0, timeout=COMPILING_MS)
 
 
 def click(page, name, role="button"):
@@ -79,6 +81,8 @@ def to_setup(page, kind):
 
 def run(page, grade="Good"):
     click(page, "Run")
+    page.wait_for_url(lambda url: not url.endswith("/setup"))
+    settle(page)
     expect(page.locator("#verdict .grade")).to_have_text(grade)
 
 
@@ -102,19 +106,27 @@ def test_a_track_is_run_edited_compared_and_found_again(page, serve, tmp_path):
     expect(role(page, "base.obs").get_by_label("Base")).to_be_checked()
     expect(page.locator(".lane")).to_have_count(2)
     to_setup(page, "track")
+    settle(page)
     expect(about(page, "base.position")).to_contain_text("missing")
     enter_position(page, "base", job["base"])
     run(page)
     assert np.abs(ecef_m(rows(page, "solution.csv")) - truth.rover.ecef_m).max() < 0.05
 
+    page.locator("#report").scroll_into_view_if_needed()
+    report = page.frame_locator("#report")
+    report.locator("body.framed [data-satellite]").first.click()
+    satellite = report.locator("[data-satellite]").first.get_attribute("data-satellite")
+    expect(page.get_by_label("Satellite", exact=True)).to_have_value(satellite)
+    click(page, "Strike out")
+    expect(page.locator("#struck")).to_contain_text(satellite)
     page.get_by_label("From", exact=True).fill("2025-03-12T03:00:10")
     page.get_by_label("To", exact=True).fill("2025-03-12T03:00:14")
     click(page, "Strike out")
-    expect(page.locator("#struck li")).to_have_count(1)
+    expect(page.locator("#struck li")).to_have_count(2)
     click(page, "Run again")
     page.wait_for_url("**/runs/002/")
     assert len(rows(page, "solution.csv")) == 25
-    expect(page.locator("#runs")).to_contain_text("time.exclude")
+    expect(page.locator("#runs")).to_contain_text(f"satellites.exclude: [{satellite}]")
 
     command = [sys.executable, "-m", "phasefix", "run", "job.yaml", "--out", tmp_path / "out"]
     subprocess.run(command, cwd=folder, check=True, capture_output=True)
@@ -135,8 +147,11 @@ def test_a_static_point_from_a_dropped_archive(page, tmp_path):
     (folder / "rover.obs").rename(folder / "rover & <b>.obs")
     archive = shutil.make_archive(tmp_path / "card", "zip", folder)
     page.locator("#chosen-files").set_input_files(archive)
+    page.wait_for_url("**/files")
+    settle(page)
     expect(page.locator("#doubt")).to_contain_text("Choose the base")
     role(page, "base.obs").get_by_text("Base").click()
+    settle(page)
     expect(role(page, "rover").get_by_label("Rover")).to_be_checked()
     to_setup(page, "static")
     enter_position(page, "base", job["base"])
@@ -173,6 +188,8 @@ def test_ppp_by_keyboard_alone(page, tmp_path):
     with page.expect_navigation():
         page.keyboard.press("Enter")
     press(page.get_by_role("button", name="Use this folder"))
+    page.wait_for_url("**/files")
+    settle(page)
     press(field(page, "next"))
     tab_to(field(page, "rover.antenna"))
     page.keyboard.press("ArrowDown")
@@ -182,6 +199,7 @@ def test_ppp_by_keyboard_alone(page, tmp_path):
     settle(page)
     expect(field(page, "rover.antenna")).to_be_focused()
     press(field(page, "run"))
+    page.wait_for_url("**/runs/001/", timeout=COMPILING_MS)
     with page.expect_download() as download:
         press(page.get_by_role("link", name="Save all"))
     summary = json.loads(zipfile.ZipFile(download.value.path()).read("summary.json"))
@@ -244,7 +262,7 @@ def test_a_survey(page, tmp_path):
     open_folder(page, folder)
     to_setup(page, "survey")
     enter_position(page, "stations[1]", job["stations"][0])
-    click(page, "Run")
+    run(page)
     true_m = [each["position"]["ecef"] for each in job["stations"]]
     assert np.abs(ecef_m(rows(page, "stations.csv")) - true_m).max() < 0.03
     expect(page.locator("#coordinates")).to_contain_text("S003")
@@ -260,7 +278,7 @@ def test_a_series_from_a_job_that_keeps_its_comments(page, tmp_path):
     to_setup(page, "static")
     click(page, "Series")
     enter(page, "series.every", "10 min")
-    click(page, "Run")
+    run(page, "Use with care")  # its data stopped long ago
     assert [row["status"] for row in rows(page, "series.csv")] == ["fixed"] * 3
     assert made.job.read_text().splitlines()[: len(comments)] == comments
 

@@ -7,13 +7,14 @@ from typing import Any
 from phasefix.app.job_text import document_of, rewritten
 from phasefix.app.keys import put
 from phasefix.app.roles import KINDS
+from phasefix.core.time import to_text
 from phasefix.simulation import Scenario, field_work, preset, simulate
 
 _SCENARIOS = {
     "track": preset("street", duration_s=240.0),
     "static": preset("static", duration_s=900.0, interval_s=5.0),
     "ppp": preset("ppp", interval_s=60.0),
-    "points": preset("drive", speed_m_s=1.5, baseline_m=300.0, duration_s=600.0, systems="GE"),
+    "points": preset("drive", speed_m_s=1.5, baseline_m=300.0, duration_s=420.0, systems="GE"),
     "flight": preset("drive", speed_m_s=8.0, baseline_m=300.0, climb_m=80.0, systems="GE"),
     "survey": preset(
         "network", stations=4, network_radius_m=5000.0, duration_s=1800.0, systems="GE"
@@ -22,6 +23,8 @@ _SCENARIOS = {
         "static", baseline_m=400.0, duration_s=21_600.0, interval_s=60.0, systems="GE"
     ),
 }
+# The simulated site lies in Japan.
+_ON_A_GRID = {"base.frame": "JGD2011", "output.crs": "EPSG:6673"}
 
 
 def make(kind: str, folder: Path, **changes: Any) -> None:
@@ -41,7 +44,12 @@ def make(kind: str, folder: Path, **changes: Any) -> None:
 def _own_keys(kind: str, folder: Path, scenario: Scenario, truth: Any) -> dict[str, Any]:
     if kind == "points":
         table = field_work.write_points(folder, truth.rover, scenario.antenna_height_m)
-        return {"points": table.name}
+        # Under Emlid Flow's titles, the pole's height would be taken to reach the phase centre.
+        table.write_text(table.read_text().replace("Averaging ", ""))
+        return _ON_A_GRID | {
+            "points": table.name,
+            "output.formats": ["csv", "html", "penzd", "dxf"],
+        }
     if kind == "flight":
         photos = field_work.write_flight(folder, truth.rover)
         return {"events.photos": photos.name, "output.formats": ["csv", "html", "odm", "cameras"]}
@@ -49,5 +57,6 @@ def _own_keys(kind: str, folder: Path, scenario: Scenario, truth: Any) -> dict[s
         unknown = range(3, scenario.stations + 1)
         return {"mode": "survey"} | {f"stations[{number}].position": None for number in unknown}
     if kind == "series":
-        return {"series": {"every": "30 min", "alarm": {"horizontal": 0.03, "vertical": 0.06}}}
-    return {}
+        alarm, end = {"horizontal": 0.03, "vertical": 0.06}, to_text(int(truth.rover.time_ns[-1]))
+        return {"series": {"every": "30 min", "alarm": alarm}, "time.end": end}
+    return _ON_A_GRID if kind == "static" else {}

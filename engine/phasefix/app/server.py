@@ -18,6 +18,7 @@ from starlette.staticfiles import StaticFiles
 
 from phasefix.app import files_pages, result_pages, setup_pages, start_pages
 from phasefix.app.guards import LOOPBACK, Guard
+from phasefix.app.tasks import Task
 from phasefix.app.visits import explain
 from phasefix.app.workbench import Workbench, default_home
 from phasefix.core.errors import InputError
@@ -96,4 +97,6 @@ class Server:
 def prepared(path: Path | None, port: int = 0) -> Server:
     workbench = Workbench(default_home())
     workbench.first = workbench.open(path) if path else None
-    return Server(workbench, port)
+    server = Server(workbench, port)
+    workbench.warming = Task("warm", Path.home(), {})
+    return server

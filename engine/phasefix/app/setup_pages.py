@@ -54,7 +54,7 @@ def setup(visit: Visit) -> Response:
         is_checking=is_checking,
         receivers=receivers,
         open_keys=open_keys,
-        given_keys=[key for key in keys if value_at(document, key) is not None],
+        given_keys={key for key in keys if value_at(document, key)} - {"mode", "motion"},
         rare_keys=_by_section([it for it in keys if it not in open_keys and _fits(it, kind)]),
         record=list(_placed(project.checked.get("setup", []), places)),
         remarks=list(map(_beside_its_field, _placed(remarks, places))),
@@ -95,7 +95,7 @@ def _placed(items: list[dict[str, Any]], places: list[str]) -> Iterator[dict[str
     for item in items:
         key = item["key"] or ""
         around = [it for it in places if re.match(rf"{re.escape(it)}($|[.\[])", key)]
-        within = [it for it in places if it.startswith(f"{key}.")]
+        within = [it for it in places if it.startswith((f"{key}.", f"{key}["))]
         yield item | {"place": max(around, key=len, default=next(iter(within), ""))}
 
 

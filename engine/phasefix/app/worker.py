@@ -113,6 +113,15 @@ def compare(reporter: Reporter, a: str, b: str, directory: str) -> None:
     compare_files(Path(a), Path(b), Path(directory))
 
 
+def warm(reporter: Reporter) -> None:
+    """After an installation, compile while the user fills in the form."""
+    from phasefix.job.warm_up import warm_up
+
+    if hasattr(os, "nice"):
+        os.nice(10)
+    warm_up()
+
+
 def example(reporter: Reporter, kind: str, folder: str) -> None:
     from phasefix.app.examples import make
 
@@ -121,7 +130,7 @@ def example(reporter: Reporter, kind: str, folder: str) -> None:
 
 
 _WORK: dict[str, Callable[..., Any]] = {
-    each.__name__: each for each in (run, look, check, compare, example)
+    each.__name__: each for each in (run, look, check, compare, warm, example)
 }
 
 
