@@ -44,8 +44,6 @@ def make(kind: str, folder: Path, **changes: Any) -> None:
 def _own_keys(kind: str, folder: Path, scenario: Scenario, truth: Any) -> dict[str, Any]:
     if kind == "points":
         table = field_work.write_points(folder, truth.rover, scenario.antenna_height_m)
-        # Under Emlid Flow's titles, the pole's height would be taken to reach the phase centre.
-        table.write_text(table.read_text().replace("Averaging ", ""))
         return _ON_A_GRID | {
             "points": table.name,
             "output.formats": ["csv", "html", "penzd", "dxf"],
