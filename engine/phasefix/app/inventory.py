@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from phasefix.app.keys import put
+from phasefix.app.keys import put, receiver_keys
 from phasefix.batch.documents import map_paths
 from phasefix.core.arrays import Integers
 from phasefix.core.errors import InputError
@@ -20,6 +20,7 @@ from phasefix.inference.card import Card, Piece, read_card
 from phasefix.inference.drafting import draft_job
 from phasefix.inference.job_file import relative_name
 from phasefix.inference.sessions import Session, drop_repeats, find_sessions
+from phasefix.inference.survey import is_survey
 from phasefix.positioning.settings import Settings
 
 if TYPE_CHECKING:
@@ -84,11 +85,13 @@ def _draft(
     """The form asks for the base's position later. Until then its header stands in for it."""
     has_base = any(sum(map(each.overlaps, sessions)) > 1 for each in sessions)
     stand_in = {"base.position": "header"} if has_base else {}
+    if not base and is_survey(sessions):
+        base = [str(sessions[0].pieces[0].path)]  # the form also asks which stations are known
     draft = draft_job(
         list(map(Path, paths)), list(map(Path, base)), stand_in | overrides, Path(), downloading
     )
-    for key in stand_in.keys() - overrides.keys():
-        put(draft.document, key, None)
+    for receiver in receiver_keys(draft.document):
+        put(draft.document, f"{receiver}.position", None)
     # Without the draft's comments, which the user's first change could make untrue.
     document = map_paths(lambda name: relative_name(name, Path()), draft.document)
     return {"draft": document, "warnings": list(map(str, draft.warnings))}
