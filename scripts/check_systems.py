@@ -75,7 +75,10 @@ def _geocentric(code: str, centre: np.ndarray) -> str:
     site_m = datums.from_degrees(centre)
     origin = Origin("ITRF2020", EPOCH, EPOCH, site_m=site_m)
     delivery = plan(Request(frame=code), origin, no_grids)
-    theirs, accuracy_m = _by_proj("EPSG:9988", code, site_m)
+    try:
+        theirs, accuracy_m = _by_proj("EPSG:9988", code, site_m)
+    except pyproj.exceptions.ProjError:  # between two names of one frame, such as IGS20
+        theirs, accuracy_m = site_m, 0.0
     apart_m = np.linalg.norm(delivery.move(site_m) - theirs)
     return _judged(apart_m, delivery.steps[0].operation, accuracy_m)
 

@@ -5,6 +5,7 @@ import numpy as np
 
 from output import made_up
 from phasefix import output
+from phasefix.output.columns import map_columns
 from phasefix.output.record import Events
 
 
@@ -35,3 +36,10 @@ def test_both_heights_and_the_models_are_given(tmp_path):
     summary = output.summary(record)
     assert (summary["geoid"], summary["final"]["orthometric_height_m"]) == ("my géoid.gtx", 9.0018)
     assert summary["projection"]["name"] == "WGS 84 / UTM zone 54N"
+
+
+def test_rows_without_a_position_stay_empty(tmp_path):
+    options = made_up.output_options("EPSG:32654", grid(tmp_path / "geoid.gtx"))
+    for rows in (np.full((2, 3), np.nan), np.empty((0, 3))):
+        found = list(map_columns(rows, options))
+        assert len(found) == 4 and all(np.isnan(each.values).all() for each in found)

@@ -168,3 +168,16 @@ def test_the_base_alone_ties_a_job_to_a_site(job, tmp_path):
     final = output.summary(solve(job, output__calibration=table))["final"]
     local_m = [final["local_easting_m"], final["local_northing_m"]]
     assert local_m == pytest.approx(np.add(final["baseline"]["enu_m"][:2], [100.5, 200]), abs=0.01)
+
+
+def test_a_site_in_feet_gets_feet(job, tmp_path):
+    (table := tmp_path / "control.csv").write_text("name,easting,northing,height\nbase,1000,0,0")
+    keys = {"output__calibration": table, "output__projection": "+proj=utm +zone=19 +units=us-ft"}
+    bare = output.summary(solve(job, **keys))
+    assert "unit of" in said(bare, "care") and bare["coordinates"]["axes"][0]["unit"] == "usft"
+    table.write_text("name,easting (usft),northing (usft),height (usft)\nbase,1000,0,0")
+    stated = output.summary(solve(job, **keys))
+    assert "unit of" not in said(stated, "care")
+    for final in (bare["final"], stated["final"]):
+        assert final["local_easting_usft"] == pytest.approx(final["local_easting_m"] * 3937 / 1200)
+    assert bare["final"] == stated["final"]

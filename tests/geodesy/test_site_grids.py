@@ -79,7 +79,7 @@ def test_a_wrong_point_is_named_and_left_out_of_that_fit_only(axis, used):
         (3, lambda it: it + [[0, 0, 0.5], [0, 0, 0], [0, 0, 0]], "tilt the site"),
         (5, lambda it: it[:, [1, 0, 2]], "swapped"),
         (3, lambda it: it[:, [1, 0, 2]], "swapped"),
-        (5, lambda it: it / [0.3048, 0.3048, 1], "in feet"),
+        (5, lambda it: it / [0.3048, 0.3048, 1], "such as feet"),
         (4, lambda it: it * [1, 1, np.nan], "heights are not calibrated"),
     ],
 )

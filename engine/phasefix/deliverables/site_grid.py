@@ -1,5 +1,6 @@
 """`output.calibration`: the job's points tied to a site's own grid by a table of control points."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,7 +12,7 @@ from phasefix.core.errors import InputError
 from phasefix.core.frames import latitude_longitude_height
 from phasefix.core.listing import in_a_sentence, listed
 from phasefix.core.notices import Notice, care, note, poor, reworded
-from phasefix.core.setup import Entry, read_from
+from phasefix.core.setup import Entry, Reach, assumed, read_from
 from phasefix.deliverables.points.files import Points
 from phasefix.document.files import find_file
 from phasefix.document.load import Job
@@ -26,6 +27,7 @@ _KEY = "output.calibration"
 _USUAL_SCALE = 1e-3  # a map grid's scale and a mountain's height together stay within this
 _USUAL_TILT = 3e-4  # a deflection of the vertical of one minute of arc
 _LOOSE_M = 0.05  # beyond this, the fit's own error outweighs that of a fixed position
+_FEET = {"ft": "ft", "ift": "ft", "usft": "usft"}
 
 Measured = dict[str, tuple[Floats, Floats]]  # by name: the position and its covariance
 
@@ -35,6 +37,7 @@ class SiteControl:
     file: str
     points: list[ControlPoint]
     remarks: list[Notice]
+    unit: str = "m"  # `m`, `ft` or `usft`; empty if the table states none, and is read as metres
 
 
 def read_site_control(job: Job, inputs: Inputs) -> SiteControl:
@@ -44,7 +47,10 @@ def read_site_control(job: Job, inputs: Inputs) -> SiteControl:
     name = find_file(keys.file, job.folder, _KEY)
     table, points = read_control(job.folder / name, _KEY, keys)
     inputs.setup.add(*table.entries(name))
-    return SiteControl(name, points, [reworded(it, f"{name}: {it}") for it in table.remarks])
+    lengths = (table.length(row, axis) for axis in ("easting", "height") for row in table.rows)
+    unit = next((each.unit for each in lengths if each and each.unit), "")
+    remarks = [reworded(it, f"{name}: {it}") for it in table.remarks]
+    return SiteControl(name, points, remarks, _FEET.get(unit, unit and "m"))
 
 
 def measured_points(record: Record) -> Measured:
@@ -70,6 +76,13 @@ def calibrate(run: Run, control: SiteControl, measured: Measured) -> None:
     grid = run.options.projection or projection.ground_grid(ecef_m.mean(axis=0))
     measure = partial(_on_grid, replace(run.options, projection=grid))
     given_m = np.array([[it.easting_m, it.northing_m, it.height_m] for it in points], float)
+    if (
+        not control.unit and grid.suffix != "m"
+    ):  # as for a base, bare numbers are in the grid's unit
+        given_m *= grid.metres_per_unit
+        run.setup.add(
+            _assumed_unit(control, grid.unit, is_checked=np.isfinite(given_m[:, 0]).sum() > 1)
+        )
     has_level, has_height = np.isfinite(given_m[:, 1:]).any(axis=0)
     if not has_level and run.options.projection is None:
         raise InputError(
@@ -83,6 +96,7 @@ def calibrate(run: Run, control: SiteControl, measured: Measured) -> None:
         measure,
         calibration.fit_level(*rows) if has_level else None,
         calibration.fit_height(*rows) if has_height else None,
+        control.unit or grid.suffix,
     )
     run.options = replace(run.options, calibration=site)
     run.setup.add(_entry(site))
@@ -128,6 +142,13 @@ def _matched(
         )
     ecef_m, covariance_m2 = map(np.array, zip(*positions, strict=True))
     return points, ecef_m, covariance_m2, unmeasured
+
+
+def _assumed_unit(control: SiteControl, unit: str, is_checked: bool) -> Entry:
+    """Between two points, a wrong unit shows in the scale."""
+    source, reach = assumed("that is the map grid's"), Reach() if is_checked else Reach(math.inf)
+    remedy = "Write the unit in its titles, as in `easting (usft)`."
+    return Entry("tables", control.file, "unit", unit, source, _KEY, reach=reach, remedy=remedy)
 
 
 def _entry(site: Calibration) -> Entry:
@@ -209,7 +230,7 @@ def _oddities(site: Calibration) -> Iterator[Notice]:
         yield (poor if excess > 10 * _USUAL_SCALE else care)(
             f"The points of {site.file} ({listed(site.names)}) give the site's grid a scale of "
             f"{abs(site.factor):.5f}, which is far from 1. Check their coordinates. If they are "
-            "in feet, say so in the titles, as in `easting (usft)`.",
+            "in another unit, such as feet, say so in the titles, as in `easting (usft)`.",
             _KEY,
         )
     if site.height and (tilt := np.hypot(*site.tilt)) > _USUAL_TILT + 3 * site.height.slope_sd:

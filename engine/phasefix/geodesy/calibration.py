@@ -61,6 +61,7 @@ class Calibration:
     measure: Callable[[Floats], Floats]  # from Earth-fixed to easting, northing and height, metres
     level: Fit | None  # None if no point has an easting and a northing
     height: Fit | None  # likewise
+    suffix: str = "m"  # the unit in which the site works: m, ft or usft
 
     @property
     def name(self) -> str:

@@ -64,7 +64,14 @@ class Heights:
         remedy = "Give a grid that covers the whole track."
         datums.require_values(result, given, f"`{self.key}`: {self.geoid}", remedy)
         if self.file is None:
-            return given[:, 2] - result[:, 2] * self.metres_per_unit
+            geoid_m = given[:, 2] - result[:, 2] * self.metres_per_unit
+            if (abs(geoid_m) > _HIGHEST_M).any():
+                raise InputError(
+                    f"`{self.key}`: {self.geoid} gives a geoid height of "
+                    f"{np.nanmax(abs(geoid_m)):.0f} m here, which no geoid does. The file is "
+                    "damaged."
+                )
+            return geoid_m
         self._check_nodes(self.file, shifted[~np.isnan(shifted[:, 0]), :2])
         return result[:, 2] * self.file.metres_per_unit + given[:, 2] - shifted[:, 2]
 

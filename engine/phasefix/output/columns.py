@@ -10,6 +10,7 @@ from phasefix.core.arrays import Array, Floats, Integers
 from phasefix.core.frames import enu_axes, latitude_longitude_height, to_enu
 from phasefix.core.solution import Reason, Status, Track
 from phasefix.core.time import week_and_seconds
+from phasefix.geodesy.notation import UNITS_M
 from phasefix.output import fields, geometry
 from phasefix.output.record import OutputOptions, Record
 
@@ -120,14 +121,17 @@ def map_columns(ecef_m: Floats, options: OutputOptions) -> Iterator[Column]:
             in_feet = height_m / heights.metres_per_unit
             yield Column(f"orthometric_height_{unit}", in_feet, unit, heights.name)
     if site := options.calibration:
-        for axis, values in zip(_GRID_AXES, site.apply(ecef_m).T, strict=True):
-            yield Column(f"local_{axis}_m", values, "m", f"{axis} on {site.name}")
+        local_m = site.apply(ecef_m).T
+        for unit in dict.fromkeys(["m", site.suffix]):
+            for axis, values in zip(_GRID_AXES, local_m / UNITS_M[unit], strict=True):
+                yield Column(f"local_{axis}_{unit}", values, unit, f"{axis} on {site.name}")
 
 
 def delivered_axes(options: OutputOptions) -> list[DeliveredAxis]:
     """The three coordinates that the job asks for, as a sheet or the terminal shows them."""
-    if options.calibration:
-        return [DeliveredAxis(f"Local {axis}", f"local_{axis}_m", "m") for axis in _GRID_AXES]
+    if site := options.calibration:
+        unit = site.suffix
+        return [DeliveredAxis(f"Local {it}", f"local_{it}_{unit}", unit) for it in _GRID_AXES]
     axes = [
         DeliveredAxis("Latitude", "lat_deg", "deg"),
         DeliveredAxis("Longitude", "lon_deg", "deg"),
@@ -145,8 +149,8 @@ def delivered_axes(options: OutputOptions) -> list[DeliveredAxis]:
 def delivered(ecef_m: Floats, options: OutputOptions) -> Delivered | None:
     """On the site's grid, or else on the job's. None if it has neither."""
     if site := options.calibration:
-        easting_m, northing_m, height_m = site.apply(ecef_m).T
-        return Delivered(easting_m, northing_m, height_m, "m", site.name, None)
+        easting, northing, height = site.apply(ecef_m).T / UNITS_M[site.suffix]
+        return Delivered(easting, northing, height, site.suffix, site.name, None)
     if (grid := options.projection) is None:
         return None
     height_m = latitude_longitude_height(ecef_m)[2] - geoid_height(ecef_m, options)
