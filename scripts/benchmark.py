@@ -2,6 +2,7 @@
 
 The programs take turns, the figures are medians, and the tables are Markdown.
 Real cases are found through PHASEFIX_DATA. The parts marked * run only when they are named.
+`targets` stands for the parts that have a target against the release.
 """
 
 import argparse
@@ -11,7 +12,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import yaml
@@ -19,6 +20,7 @@ from benchmark_processes import (
     RELEASE,
     ROOT,
     Cost,
+    as_installed,
     in_turns,
     measure,
     peer_command,
@@ -30,7 +32,9 @@ from benchmark_profile import STAGES
 CLEAN = ("nagoya-1m-5sys", "santo-domingo-1km-f9p", "nl-164km-24h")
 PRECISE, HARD = "esbc-2020-177", "canopy-bds-day"
 POS_ALONE = ("--set", "output.formats=[pos]")
-MIB_PER_GB = 1e9 / 2**20
+LOGS = ("umea-planting-ubx/B001.ubx", "laos-3km-low-cost/base.rtcm3")
+LOG_BYTES = 200_000_000
+DAY_MIB = 700
 COSTS = ("Wall, s", "CPU, s", "Memory, MiB")
 COMPARISON = ("Job", *COSTS, "Against", *COSTS, "Ratio", "Target", "Met")
 Contender = Callable[[], Cost]
@@ -39,9 +43,13 @@ Contender = Callable[[], Cost]
 class Bench:
     """The folders, and the table that is being printed."""
 
-    def __init__(self, scratch: Path, kept: Path, runs: int) -> None:
-        self.scratch, self.kept, self.runs = scratch, kept, runs
+    def __init__(self, scratch: Path, kept: Path, runs: int, checkout: Path | None) -> None:
+        self.scratch, self.kept, self.runs, self._checkout = scratch, kept, runs, checkout
         self._columns: Sequence[str] = ()
+
+    @cached_property
+    def release(self) -> Path:
+        return as_installed(self._checkout or release_in(self.kept))
 
     def simulated(self, minutes: int, rate_hz: int = 1) -> Path:
         """A drive with four systems and three bands, and a base at 1 Hz."""
@@ -90,16 +98,15 @@ class Bench:
             sys.exit(f"rnx2rtkp solved no epoch of {job}, so its time means nothing")
         self.compare(title, "`rnx2rtkp`", costs, ratio)
 
-    def beside_release(self, title: str, job: Path, memory_mib: float | None = None) -> None:
-        costs = in_turns(self.runs, self.ours(job), self.ours(job, source=release_in(self.kept)))
-        self.compare(title, RELEASE, costs, 0.5, memory_mib)
+    def beside_release(self, title: str, job: Path, ratio: float) -> None:
+        costs = in_turns(self.runs, self.ours(job), self.ours(job, source=self.release))
+        self.compare(title, RELEASE, costs, ratio)
 
-    def beside_one_hour(self, hours: int, rate_hz: int, memory_gb: float) -> None:
+    def beside_one_hour(self, hours: int, rate_hz: int) -> None:
         """Once only. The hour goes first, since it may have to compile."""
         jobs = [self.simulated(60 * each, rate_hz) for each in (1, hours)]
         costs = in_turns(1, *map(self.ours, jobs))[::-1]
-        title = f"Simulated, {hours} h at {rate_hz} Hz"
-        self.compare(title, "one hour of it", costs, hours, memory_gb * MIB_PER_GB)
+        self.compare(f"Simulated, {hours} h at {rate_hz} Hz", "one hour of it", costs, hours)
 
 
 def cells(cost: Cost) -> list[str]:
@@ -131,15 +138,46 @@ def ppp(bench: Bench) -> None:
         bench.beside_rtklib(f"{name}, PPP-AR against float PPP", job, ratio=None)
 
 
-def hard(bench: Bench) -> None:
-    """a day under trees, against the earlier release"""
-    for name, job in cases(HARD).items():
-        bench.beside_release(name, job)
+def small(bench: Bench) -> None:
+    """a job of five minutes, where start-up counts, against the release"""
+    for name, job in cases(CLEAN[0]).items():
+        bench.beside_release(name, job, 0.75)
+
+
+def large(bench: Bench) -> None:
+    """days at 164 km, under trees and of PPP, against the release"""
+    for name, job in cases(CLEAN[2], HARD, PRECISE).items():
+        bench.beside_release(name, job, 0.6)
 
 
 def fast(bench: Bench) -> None:
-    """a simulated hour at 10 Hz, against the earlier release"""
-    bench.beside_release("Simulated, 1 h at 10 Hz", bench.simulated(60, 10), memory_mib=700)
+    """a simulated hour at 10 Hz, against the release"""
+    bench.beside_release("Simulated, 1 h at 10 Hz", bench.simulated(60, 10), 0.6)
+
+
+def first(bench: Bench) -> None:
+    """the first run after installing, once, against the release"""
+    job, costs = bench.simulated(1), []
+    for source in (ROOT, bench.release):
+        empty = tempfile.mkdtemp(dir=bench.scratch)
+        costs.append(bench.ours(job, source=source, NUMBA_CACHE_DIR=empty)())
+    bench.compare("Simulated, 1 min, on the first run", RELEASE, costs, 0.5)
+
+
+def logs(bench: Bench) -> None:
+    """* raw logs of 200 MB, read once by `inspect`, against the release"""
+    for name in LOGS:
+        for job in cases(str(Path(name).parent)).values():
+            short, long = job.with_name(Path(name).name), bench.kept / f"long{Path(name).suffix}"
+            if not long.exists():  # in another process, whose memory those after it do not inherit
+                script = [sys.executable, ROOT / "scripts" / "benchmark_logs.py"]
+                measure([*script, short, long, str(LOG_BYTES)], PYTHONPATH=str(ROOT / "engine"))
+            costs = []
+            for source in (ROOT, bench.release):
+                phasefix("inspect", short, source=source)  # it may have to compile
+                costs.append(phasefix("inspect", long, source=source))
+            title = f"200 MB of {long.suffix[1:].upper()}, read"
+            bench.compare(title, RELEASE, costs, memory_mib=2 * LOG_BYTES / 2**20)
 
 
 def outputs(bench: Bench) -> None:
@@ -155,13 +193,24 @@ def simulated(bench: Bench) -> None:
 
 
 def day(bench: Bench) -> None:
-    """* 24 h at 1 Hz, in 1.6 GB of files"""
-    bench.beside_one_hour(24, 1, memory_gb=1.5)
+    """* 24 h at 1 Hz, in 1.6 GB of files, once, against the release"""
+    sources, title = (ROOT, bench.release), "Simulated, 24 h at 1 Hz"
+    for source in sources:  # each may have to compile
+        bench.ours(bench.simulated(1), source=source)()
+    costs = [bench.ours(bench.simulated(24 * 60), source=source)() for source in sources]
+    bench.compare(title, RELEASE, costs, memory_mib=DAY_MIB)
+
+
+def days(bench: Bench) -> None:
+    """* 48 h at 1 Hz, in 3.2 GB of files, once, against one day"""
+    bench.ours(bench.simulated(1))()
+    costs = [bench.ours(bench.simulated(hours * 60))() for hours in (48, 24)]
+    bench.compare("Simulated, 48 h at 1 Hz", "24 h", costs, memory_mib=1.2 * costs[1].memory_mib)
 
 
 def flight(bench: Bench) -> None:
     """* 8 h at 10 Hz, in 2.9 GB of files"""
-    bench.beside_one_hour(8, 10, memory_gb=4)
+    bench.beside_one_hour(8, 10)
 
 
 def batch(bench: Bench) -> None:
@@ -176,10 +225,9 @@ def batch(bench: Bench) -> None:
 
 
 def startup(bench: Bench) -> None:
-    """a job of one minute on the first run and on later ones, and --help"""
-    run = bench.ours(bench.simulated(1), NUMBA_CACHE_DIR=str(bench.scratch / "cache"))
-    costs = [run(), *in_turns(bench.runs, run, partial(phasefix, "--help"))]
-    titles = "Simulated, one minute, on the first run", "The same, later", "`phasefix --help`"
+    """a job of one minute, and --help"""
+    costs = in_turns(bench.runs, bench.ours(bench.simulated(1)), partial(phasefix, "--help"))
+    titles = "Simulated, 1 min", "`phasefix --help`"
     for title, cost in zip(titles, costs, strict=True):
         bench.row(("Job", *COSTS), [title, *cells(cost)])
 
@@ -211,8 +259,9 @@ def search(bench: Bench) -> None:
     subprocess.run([sys.executable, ROOT / "scripts" / "benchmark_search.py"], check=True)
 
 
-COMPARED = (real, default, ppp, hard, fast, outputs, simulated, day, flight, batch)
-PARTS = {part.__name__: part for part in (*COMPARED, startup, profile, search)}
+TARGETS = (small, large, fast, first, logs, day, days)
+OTHERS = (real, default, ppp, outputs, simulated, flight, batch, startup, profile, search)
+PARTS = {part.__name__: part for part in (*TARGETS, *OTHERS)}
 
 
 def main() -> None:
@@ -225,16 +274,25 @@ def main() -> None:
     parser.add_argument(
         "--keep", type=Path, metavar="DIR", help="reuse the simulated data and the release here"
     )
+    parser.add_argument(
+        "--release", type=Path, metavar="DIR", help=f"a checkout of {RELEASE}; else git gives one"
+    )
     arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(PARTS):
+    groups = {"targets": [part.__name__ for part in TARGETS]}
+    chosen = [name for each in arguments.parts for name in groups.get(each, [each])]
+    if unknown := set(chosen) - set(PARTS):
         parser.error(f"no part {unknown.pop()}: choose from {', '.join(PARTS)}")
     if arguments.runs < 1:
         parser.error("--runs must be 1 or more")
     sys.stdout.reconfigure(line_buffering=True)
     usual = [name for name, part in PARTS.items() if not str(part.__doc__).startswith("*")]
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(Path(scratch), (arguments.keep or Path(scratch)).resolve(), arguments.runs)
-        for name in arguments.parts or usual:
+        kept = (arguments.keep or Path(scratch)).resolve()
+        kept.mkdir(parents=True, exist_ok=True)
+        checkout = arguments.release and arguments.release.resolve()
+        bench = Bench(Path(scratch), kept, arguments.runs, checkout)
+        as_installed(ROOT)
+        for name in chosen or usual:
             PARTS[name](bench)
 
 

@@ -1,5 +1,9 @@
-"""Long raw logs, made by repeating a real one with its times moved on."""
+"""Long raw logs, made by repeating a real one with its times moved on.
 
+Usage: benchmark_logs.py SOURCE TARGET BYTES
+"""
+
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -46,3 +50,7 @@ def move_rtcm(frames: framing.Frames, copies: np.ndarray) -> None:
         crc = framing.crc_of(np.stack([copies[:, at : at + length + 3] for at in first], axis=1))
         for byte in range(3):
             copies[:, first + length + 3 + byte] = crc >> 8 * (2 - byte) & 255
+
+
+if __name__ == "__main__":
+    lengthen(Path(sys.argv[1]), Path(sys.argv[2]), int(sys.argv[3]))

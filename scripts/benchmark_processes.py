@@ -18,7 +18,7 @@ import hatanaka
 import yaml
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE = "bcf2237"
+RELEASE = "385b5c2"
 # Each case's own peer settings are used where it has them for this RTKLIB; these serve the others.
 RTK_SETTINGS = {
     "pos1-posmode": "kinematic",
@@ -95,7 +95,12 @@ def release_in(folder: Path) -> Path:
             sys.exit(f"This part needs a clone whose history has commit {RELEASE}.")
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(source, filter="data")
-        compileall.compile_dir(source, quiet=1)
+    return source
+
+
+def as_installed(source: Path) -> Path:
+    """With its bytecode, which pip writes and which a checkout may lack."""
+    compileall.compile_dir(source / "engine", quiet=1)
     return source
 
 

@@ -16,9 +16,9 @@ INTERVAL_S = 0.002
 REST = "The rest"
 # A sample goes to the first stage that has one of its files anywhere on the stack.
 _CLAIMS = {
-    "Start-up": ("<frozen importlib", "/core/code_cache", "/job/document/load"),
-    "Reading": ("/job/inputs/reading",),
-    "Checks": ("/job/checks/", "/job/bases"),
+    "Start-up": ("<frozen importlib", "/core/code_cache", "/document/load"),
+    "Reading": ("/inputs/reading",),
+    "Checks": ("/phasefix/checks/", "/phasefix/setup/"),
     "Writing": ("/phasefix/output/",),
     "Epochs between the sample": ("/results/fast_epochs",),
     "Integers": ("/positioning/fixing/", "/phasefix/ambiguity/", "/filtering/arc_validation"),
