@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from phasefix import InputError
-from phasefix.checks.code_fit import Probe
 from phasefix.checks.motion import motion_of
+from phasefix.checks.probe import Probe
 from phasefix.checks.standing import moves
 from phasefix.core.notices import Gravity
 from phasefix.core.products import Products

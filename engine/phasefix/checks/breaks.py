@@ -10,10 +10,10 @@ import numpy as np
 
 from phasefix import positioning
 from phasefix.checks import motion
-from phasefix.checks.code_fit import Probe
 from phasefix.checks.displacements import displacements
 from phasefix.checks.occupations import stamp
-from phasefix.checks.sampling import Span, label_of, nearest_epochs, parts_of, spread
+from phasefix.checks.probe import Probe
+from phasefix.checks.sampling import Window, label_of, nearest_epochs, parts_of, spread
 from phasefix.checks.standing import length, must_stand
 from phasefix.core.arrays import Floats, Indices, Integers
 from phasefix.core.errors import InputError
@@ -39,19 +39,19 @@ _SAME_POINT_M = 0.02
 _LEAST_PART = 0.05
 
 
-def check_breaks(spans: list[Span], probe: Probe, solution: Solution) -> list[Notice]:
+def check_breaks(windows: list[Window], probe: Probe, solution: Solution) -> list[Notice]:
     """Raise if the solution shows that the base, or a static rover, came back in another place.
 
     At a poor site a wrong solution is as likely a cause, and a warning says so.
     """
     settings, warnings = probe.settings, []
-    if settings.mode not in ("rtk", "ppp") or not 0 < len(spans) <= 2:
+    if settings.mode not in ("rtk", "ppp") or not 0 < len(windows) <= 2:
         return []
-    for who, times_ns, doubt in _moments(spans, probe, solution):
+    for who, times_ns, doubt in _moments(windows, probe, solution):
         if settings.motion == "static":
-            step_m = _static_step_m(spans, probe, solution, times_ns)
+            step_m = _static_step_m(windows, probe, solution, times_ns)
         else:
-            step_m = _track_step_m(spans[0], probe, solution, times_ns)
+            step_m = _track_step_m(windows[0], probe, solution, times_ns)
         if np.isnan(step_m) and doubt:
             warnings.append(doubt)
         if not step_m > 0:
@@ -61,33 +61,33 @@ def check_breaks(spans: list[Span], probe: Probe, solution: Solution) -> list[No
             f"{stamp(int(times_ns[1]))}, as if {who} was moved or its antenna height changed"
         )
         remedy = "Solve each part alone, with `time.start` and `time.end`."
-        if step_m > _BEYOND_DOUBT_M or all(_has_open_sky(span, probe) for span in spans):
+        if step_m > _BEYOND_DOUBT_M or all(_has_open_sky(window, probe) for window in windows):
             raise InputError(f"{text}. {remedy}")
         warnings.append(care(f"{text}; or else the solution is wrong on one side. {remedy}"))
     return sorted(warnings, key=lambda each: each.gravity)[-1:]
 
 
-def _has_open_sky(span: Span, probe: Probe) -> bool:
-    code = probe.fit_epochs(span.observations, spread(span.first, span.end, _CHAIN_STEPS))
+def _has_open_sky(window: Window, probe: Probe) -> bool:
+    code = probe.fit_epochs(window.observations, spread(window.first, window.end, _CHAIN_STEPS))
     return 0 < motion.code_sigma_m(code) < motion.OPEN_SKY_SIGMA_M
 
 
 def _moments(
-    spans: list[Span], probe: Probe, solution: Solution
+    windows: list[Window], probe: Probe, solution: Solution
 ) -> Iterator[tuple[str, Integers, Notice | None]]:
     """Who may have been moved, and between which times, and what to say if nothing can tell."""
     settings, track = probe.settings, solution.track
     if settings.motion == "static" and settings.restart_every_s:
-        spans = spans[1:]  # each window has a coordinate of its own
-    for span in (each for each in spans if must_stand(each.recording, settings)):
-        for before, after in _breaks(span, probe):
-            part = next(it for it in parts_of(span.observations) if it.end > after)
+        windows = windows[1:]  # the rover gets a new coordinate at each restart
+    for window in (each for each in windows if must_stand(each.recording, settings)):
+        for before, after in _breaks(window, probe):
+            part = next(it for it in parts_of(window.observations) if it.end > after)
             who, times_ns = (
-                label_of(span.recording, part),
-                span.observations.time_ns[[before, after]],
+                label_of(window.recording, part),
+                window.observations.time_ns[[before, after]],
             )
-            is_new_log = part.first == after and span.recording.key != "rover"
-            yield who, times_ns, _doubt(span, who, times_ns, solution) if is_new_log else None
+            is_new_log = part.first == after and window.recording.key != "rover"
+            yield who, times_ns, _doubt(window, who, times_ns, solution) if is_new_log else None
     if settings.motion == "static" and not settings.restart_every_s:
         # After a move that nothing else shows, one coordinate fits the integers of one part only.
         fixed = track.status[:-1] == Status.FIXED
@@ -97,7 +97,7 @@ def _moments(
             yield "an antenna", tags_ns[excess.argmax() + np.arange(2)], None
 
 
-def _doubt(base: Span, who: str, times_ns: Integers, solution: Solution) -> Notice | None:
+def _doubt(base: Window, who: str, times_ns: Integers, solution: Solution) -> Notice | None:
     """Headers count only if one holds the position in use: converters put rough ones there."""
     if times_ns[1] - times_ns[0] < _NEW_SET_UP_NS:
         return None
@@ -116,10 +116,10 @@ def _doubt(base: Span, who: str, times_ns: Integers, solution: Solution) -> Noti
     return note(text)
 
 
-def _breaks(span: Span, probe: Probe) -> Indices:
+def _breaks(window: Window, probe: Probe) -> Indices:
     """The epochs around each seam that the receiver's own phase does not bridge."""
-    observations = span.observations
-    seams = motion.seams(observations, span.first, span.end)
+    observations = window.observations
+    seams = motion.seams(observations, window.first, window.end)
     gaps_ns = np.diff(observations.time_ns[seams])[:, 0]
     is_file = np.isin(seams[:, 1], [part.first for part in parts_of(observations)])
     seams, gaps_ns = (each[is_file | (gaps_ns > _LEAST_BREAK_NS)] for each in (seams, gaps_ns))
@@ -140,7 +140,7 @@ def _moved_m(at_m: Floats, step_m: Floats, covariance_m2: Floats, slack_m: float
     return 0.0 if is_within(axes @ step_m, allowed_m) else float(np.linalg.norm(step_m))
 
 
-def _track_step_m(rover: Span, probe: Probe, solution: Solution, times_ns: Integers) -> float:
+def _track_step_m(rover: Window, probe: Probe, solution: Solution, times_ns: Integers) -> float:
     """What the fixed track gains across the break, beyond what the rover's own phase says.
 
     Zero if that is nothing, and NaN if either is missing; and so for a static job below.
@@ -166,16 +166,16 @@ def _track_step_m(rover: Span, probe: Probe, solution: Solution, times_ns: Integ
 
 
 def _static_step_m(
-    spans: list[Span], probe: Probe, solution: Solution, times_ns: Integers
+    windows: list[Window], probe: Probe, solution: Solution, times_ns: Integers
 ) -> float:
     """Between coordinates from a few epochs on either side."""
-    rover, track = spans[0], solution.track
+    rover, track = windows[0], solution.track
     base, settings = None, replace(probe.settings, direction="combined", diagnostics=False)
     settings = replace(settings, interval_s=None, restart_every_s=None)
-    if len(spans) > 1:
+    if len(windows) > 1:
         if not len(known := np.flatnonzero(np.isfinite(track.baseline_m[:, 0]))):
             return np.nan
-        base = Station(spans[1].observations, (track.ecef_m - track.baseline_m)[known[-1]])
+        base = Station(windows[1].observations, (track.ecef_m - track.baseline_m)[known[-1]])
     edges_ns = np.repeat(times_ns, 2) + np.array([-_SIDE_NS, 1, 0, _SIDE_NS])
     edges = np.searchsorted(rover.observations.time_ns, edges_ns).clip(rover.first, rover.end)
     sides = []

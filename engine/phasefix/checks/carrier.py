@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from phasefix.checks.code_fit import Probe
+from phasefix.checks.probe import Probe
 from phasefix.checks.sampling import (
     Part,
     label_of,

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from phasefix.checks.code_fit import Probe
+from phasefix.checks.probe import Probe
 from phasefix.checks.sampling import nearest_epochs
 from phasefix.core.arrays import Floats, Indices, Integers, Mask, take
 from phasefix.core.observations import Observations, Site

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from phasefix.checks.broadcast_records import Broadcast
-from phasefix.checks.code_fit import Probe
-from phasefix.checks.sampling import Span, nearest_epochs, spread
+from phasefix.checks.probe import Probe
+from phasefix.checks.sampling import Window, nearest_epochs, spread
 from phasefix.core import signals
 from phasefix.core.arrays import Floats, Indices, Integers, Mask, take
 from phasefix.core.constants import LIGHT_M_S
@@ -31,9 +31,9 @@ _SAME_SITE_M = 15.0
 _NEAREST_NS = 1800 * SECOND_NS  # a record is judged near its own time, since a manoeuvre may follow
 
 
-def mend_ephemerides(spans: list[Span], probe: Probe) -> list[Notice]:
+def mend_ephemerides(windows: list[Window], probe: Probe) -> list[Notice]:
     """Take wrong records out of the products, and satellites whose precise orbit is wrong."""
-    fits = [probe.fit_epochs(each.observations, _epochs(each)) for each in spans]
+    fits = [probe.fit_epochs(each.observations, _epochs(each)) for each in windows]
     seen = np.unique(np.concatenate([each.sky.satellite for each in fits]))
     times_ns = np.concatenate([each.tag_ns for each in fits])
     broadcast = np.concatenate([it.sky.satellite[~it.sky.states.centre_of_mass] for it in fits])
@@ -48,7 +48,7 @@ def mend_ephemerides(spans: list[Span], probe: Probe) -> list[Notice]:
     suspects = np.union1d(suspects, np.concatenate([each.disputed() for each in tables]))
     if not len(suspects):
         return []
-    closer = [probe.sample(each.observations, _epochs(each, _CLOSER_LOOK)) for each in spans]
+    closer = [probe.sample(each.observations, _epochs(each, _CLOSER_LOOK)) for each in windows]
     # Without the suspects, a few others may agree by chance: the noise stays as it was found.
     fits = [
         probe.fit(sample, suspects, least_factor=first.noise_factor)
@@ -60,13 +60,15 @@ def mend_ephemerides(spans: list[Span], probe: Probe) -> list[Notice]:
     if wrong:
         probe.renew_orbits()
     warnings = [_message(satellite, error_m, fits, probe) for satellite, error_m in wrong.items()]
-    return warnings + list(_leave_out_precise(spans, fits, suspects, sites))
+    return warnings + list(_leave_out_precise(windows, fits, suspects, sites))
 
 
-def _epochs(span: Span, factor: int = 1) -> Indices:
-    length_ns = span.observations.time_ns[span.end - 1] - span.observations.time_ns[span.first]
+def _epochs(window: Window, factor: int = 1) -> Indices:
+    length_ns = (
+        window.observations.time_ns[window.end - 1] - window.observations.time_ns[window.first]
+    )
     count = int(np.clip(length_ns // _SAMPLE_EVERY_NS, *_SAMPLES))
-    return spread(span.first, span.end, factor * count)
+    return spread(window.first, window.end, factor * count)
 
 
 def _sites(fits: list[CodeFit], settings: Settings) -> int:
@@ -154,7 +156,7 @@ def _size(length_m: float) -> str:
 
 
 def _leave_out_precise(
-    spans: list[Span], fits: list[CodeFit], suspects: Indices, sites: int
+    windows: list[Window], fits: list[CodeFit], suspects: Indices, sites: int
 ) -> Iterator[Notice]:
     """A precise orbit has no substitute, so its satellite is left out while it misses the code."""
     for satellite in suspects.tolist():
@@ -170,8 +172,8 @@ def _leave_out_precise(
         code, own = observed[0]
         time_ns = code.tag_ns[code.sky.epoch[own]]
         bad = np.convolve(gross[0], np.ones(3), "same") > 0  # the fault began between samples
-        for span in spans:
-            observations = span.recording.observations
+        for window in windows:
+            observations = window.recording.observations
             rows = observations.measurements
             lost = bad[nearest_epochs(time_ns, observations.time_ns)][rows.epoch]
             keep = ~lost | (rows.satellite != satellite)

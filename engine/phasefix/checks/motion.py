@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phasefix.checks.code_fit import Probe
 from phasefix.checks.displacements import Displacements, displacements
+from phasefix.checks.probe import Probe
 from phasefix.checks.sampling import parts_of, spread
 from phasefix.core import frames, motion
 from phasefix.core.arrays import Floats, Indices, Integers, Mask

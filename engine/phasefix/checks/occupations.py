@@ -35,15 +35,15 @@ def during(observations: Observations, time_ns: Integers) -> Observations:
 
 def check_one_place(label: str, observations: Observations, remedy: str = "") -> None:
     """Raise if the event records of a receiver that must stand still say that it was moved."""
-    spans = list(_spans(observations))
-    places = np.cumsum([False, *(_is_elsewhere(a[0], b[0]) for a, b in pairwise(spans))])
+    occupations = list(_occupations(observations))
+    places = np.cumsum([False, *(_is_elsewhere(a[0], b[0]) for a, b in pairwise(occupations))])
     if not places[-1]:
         return
     listed = []
-    for _, group in groupby(zip(places, spans, strict=True), lambda each: each[0]):
-        spans_there = [span for _, span in group]
-        name = spans_there[0][0].marker.strip() or "an unnamed marker"
-        listed.append(f"{name} from {stamp(spans_there[0][1])} to {stamp(spans_there[-1][2])}")
+    for _, group in groupby(zip(places, occupations, strict=True), lambda each: each[0]):
+        there = [each for _, each in group]
+        name = there[0][0].marker.strip() or "an unnamed marker"
+        listed.append(f"{name} from {stamp(there[0][1])} to {stamp(there[-1][2])}")
     more = f"; and {len(listed) - _LISTED} more" if len(listed) > _LISTED else ""
     raise InputError(
         f"By its header records, {label} stood at {len(listed)} places in turn: "
@@ -63,7 +63,7 @@ def _edges(observations: Observations) -> list[int]:
     return [0, *inner, len(observations.time_ns)]
 
 
-def _spans(observations: Observations) -> Iterator[tuple[Site, int, int]]:
+def _occupations(observations: Observations) -> Iterator[tuple[Site, int, int]]:
     """Each occupation's site, and its first and last time tag."""
     sites = [observations.site, *(site for _, site in observations.site_changes)]
     for site, (first, end) in zip(sites, pairwise(_edges(observations)), strict=True):

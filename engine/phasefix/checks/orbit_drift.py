@@ -7,9 +7,9 @@ code shows that within the hour, and the phase within seconds.
 import numpy as np
 
 from phasefix.checks.broadcast_records import Broadcast
-from phasefix.checks.code_fit import Probe
 from phasefix.checks.displacements import displacements
-from phasefix.checks.sampling import Span, spread
+from phasefix.checks.probe import Probe
+from phasefix.checks.sampling import Window, spread
 from phasefix.core import signals
 from phasefix.core.notices import Notice, note
 from phasefix.core.time import SECOND_NS
@@ -20,14 +20,14 @@ _DRIFT_M_S = 0.02  # twice what a disturbed ionosphere gives on one band
 _STEADY_SHARE = 0.8  # of the steps must be alike, which cycle slips are not
 
 
-def mend_drifting(spans: list[Span], probe: Probe) -> list[Notice]:
+def mend_drifting(windows: list[Window], probe: Probe) -> list[Notice]:
     """Remove the records whose range drifts steadily away from the phase.
 
     The last receiver's phase is used. That is a base if there is one, and has the most open sky.
     """
-    if not spans or probe.orbits.precise:
+    if not windows or probe.orbits.precise:
         return []
-    observations, first, end = spans[-1].observations, spans[-1].first, spans[-1].end
+    observations, first, end = windows[-1].observations, windows[-1].first, windows[-1].end
     if observations.time_ns[end - 1] - observations.time_ns[first] > _LONGEST_NS:
         return []
     steps, warnings = displacements(probe, observations, spread(first, end, _SAMPLES)), []

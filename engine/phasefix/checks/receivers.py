@@ -8,9 +8,9 @@ import numpy as np
 
 from phasefix import positioning
 from phasefix.checks import coverage, occupations
-from phasefix.checks.code_fit import Probe
 from phasefix.checks.motion import code_sigma_m
-from phasefix.checks.sampling import spans_of, spread
+from phasefix.checks.probe import Probe
+from phasefix.checks.sampling import spread, windows_of
 from phasefix.core.arrays import Floats, Integers
 from phasefix.core.errors import InputError
 from phasefix.core.notices import Notice, note, poor
@@ -89,11 +89,11 @@ def position_warnings(
     recording: Recording, given: Position | None, ecef_m: Floats, inputs: Inputs, settings: Settings
 ) -> list[Notice]:
     """Hold a receiver's known position against its code, and raise if it is grossly wrong."""
-    spans = {span.recording.key: span for span in spans_of(inputs.recordings, settings)}
+    windows = {window.recording.key: window for window in windows_of(inputs.recordings, settings)}
     probe = Probe(inputs.products, settings)
 
     def sample(whose: Recording) -> Observations:
-        _, first, end = spans.get(whose.key, (whose, 0, len(whose.observations.time_ns)))
+        _, first, end = windows.get(whose.key, (whose, 0, len(whose.observations.time_ns)))
         return probe.sample(whose.observations, spread(first, end, _SAMPLES))
 
     def code_m(whose: Recording) -> Floats | None:

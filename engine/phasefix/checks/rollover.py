@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from phasefix.checks.code_fit import Probe
+from phasefix.checks.probe import Probe
 from phasefix.checks.sampling import spread
 from phasefix.checks.time_tags import retime
 from phasefix.core import signals, time

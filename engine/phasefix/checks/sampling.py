@@ -60,7 +60,7 @@ def label_of(recording: Recording, part: Part) -> str:
     return recording.label.replace(f"({recording.name})", f"({part.name})")
 
 
-class Span(NamedTuple):
+class Window(NamedTuple):
     """The epochs `first:end` of a recording, which the job will use."""
 
     recording: Recording
@@ -72,20 +72,20 @@ class Span(NamedTuple):
         return self.recording.observations
 
 
-def spans_of(recordings: list[Recording], settings: Settings) -> list[Span]:
+def windows_of(recordings: list[Recording], settings: Settings) -> list[Window]:
     """Within the job's times, and for a base within the rover's. Some may have none."""
     start_ns, end_ns = settings.start_ns or 0, settings.end_ns or FOREVER_NS
-    spans = []
+    windows = []
     for recording in recordings:
         time_ns = recording.observations.time_ns
         first, end = np.searchsorted(
             time_ns, [start_ns - TAG_TOLERANCE_NS, end_ns + TAG_TOLERANCE_NS]
         )
         if end > first:
-            spans.append(Span(recording, int(first), int(end)))
+            windows.append(Window(recording, int(first), int(end)))
             if recording.key == "rover":
                 start_ns, end_ns = int(time_ns[first]), int(time_ns[end - 1])
-    return spans
+    return windows
 
 
 def successors(sample: Observations) -> tuple[Indices, Indices]:

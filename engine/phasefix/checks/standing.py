@@ -1,9 +1,9 @@
 """Did a receiver that is said to stand still do so?"""
 
-from phasefix.checks.code_fit import Probe
 from phasefix.checks.motion import Occupation, motion_of, wandering_m
 from phasefix.checks.occupations import stamp
-from phasefix.checks.sampling import Span, parts_of, spread
+from phasefix.checks.probe import Probe
+from phasefix.checks.sampling import Window, parts_of, spread
 from phasefix.core.errors import InputError
 from phasefix.core.notices import Notice, care, poor
 from phasefix.core.observations import Observations
@@ -35,10 +35,10 @@ def must_stand(recording: Recording, settings: Settings) -> bool:
     return settings.motion != "moving-base"
 
 
-def keep_to_one_place(span: Span, probe: Probe) -> list[Notice]:
+def keep_to_one_place(window: Window, probe: Probe) -> list[Notice]:
     """Keep a receiver's one occupation, without the way there and back. Refuse if it had more."""
-    recording, time_ns = span.recording, span.observations.time_ns
-    motion = motion_of(probe, span.observations, span.first, span.end)
+    recording, time_ns = window.recording, window.observations.time_ns
+    motion = motion_of(probe, window.observations, window.first, window.end)
     if not motion.distance_m:
         return []
     is_rover, moving = recording.key == "rover", f"moves {length(motion.distance_m)}"
@@ -54,7 +54,7 @@ def keep_to_one_place(span: Span, probe: Probe) -> list[Notice]:
     if not is_rover and len(motion.occupations) > 1:
         remedy = " and its position; or swap the rover and the base, or set `motion: moving-base`"
         raise InputError(_places(recording, moving, motion.occupations, remedy))
-    share = main.duration_s * 1e9 / (time_ns[span.end - 1] - time_ns[span.first]) if main else 0
+    share = main.duration_s * 1e9 / (time_ns[window.end - 1] - time_ns[window.first]) if main else 0
     if not is_rover and share < 0.5:
         raise InputError(
             f"By its own data, {recording.label} {moving} or more. Swap the rover's and the base's "
@@ -68,15 +68,15 @@ def keep_to_one_place(span: Span, probe: Probe) -> list[Notice]:
             "still with `time.start` and `time.end`."
         )
         return [poor(text)]
-    first = main.first if main.first > span.first else 0
-    end = main.last + 1 if main.last + 1 < span.end else len(time_ns)
+    first = main.first if main.first > window.first else 0
+    end = main.last + 1 if main.last + 1 < window.end else len(time_ns)
     text = (
         f"By its own data, {recording.label} {moving}, and stands still only "
         f"{_times(recording, main)}, so the rest is left out. Check that this is the point meant."
         + " Set `motion: kinematic` for the whole track."
         * is_rover
     )
-    recording.observations = epoch_range(span.observations, first, end)
+    recording.observations = epoch_range(window.observations, first, end)
     return [care(text) if share > 0.5 else poor(text)]
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from phasefix.checks.code_fit import Probe
+from phasefix.checks.probe import Probe
 from phasefix.core.arrays import Floats
 from phasefix.core.observations import Observations
 from phasefix.core.time import SECOND_NS

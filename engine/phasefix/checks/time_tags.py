@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from phasefix.checks import coverage, time_offset
-from phasefix.checks.code_fit import Probe
+from phasefix.checks.probe import Probe
 from phasefix.checks.sampling import (
     Part,
     label_of,

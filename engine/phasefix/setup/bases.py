@@ -6,8 +6,8 @@ import numpy as np
 
 from phasefix import checks, positioning
 from phasefix.checks import coverage
-from phasefix.checks.code_fit import Probe
 from phasefix.checks.motion import motion_of
+from phasefix.checks.probe import Probe
 from phasefix.core import frames
 from phasefix.core.arrays import Floats
 from phasefix.core.errors import InputError

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from phasefix.checks import coverage
-from phasefix.checks.code_fit import Probe
 from phasefix.checks.motion import motion_of
-from phasefix.checks.sampling import parts_of, spans_of
+from phasefix.checks.probe import Probe
+from phasefix.checks.sampling import parts_of, windows_of
 from phasefix.checks.standing import length
 from phasefix.core.errors import InputError
 from phasefix.core.notices import Notice, care
@@ -40,9 +40,9 @@ def cut(recording: Recording) -> list[Recording]:
 
 def within_time(pieces: list[Recording], settings: Settings) -> list[Recording]:
     kept = [
-        _piece(span.recording, span.first, span.end, span.observations.site)
-        for span in spans_of(pieces, settings)
-        if np.ptp(span.observations.time_ns[span.first : span.end]) >= LEAST_COMMON_NS
+        _piece(window.recording, window.first, window.end, window.observations.site)
+        for window in windows_of(pieces, settings)
+        if np.ptp(window.observations.time_ns[window.first : window.end]) >= LEAST_COMMON_NS
     ]
     if not kept:
         every_ns = np.concatenate([each.observations.time_ns[[0, -1]] for each in pieces])

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from phasefix import checks, output, positioning
 from phasefix.checks import coverage, requests
-from phasefix.checks.code_fit import Probe
+from phasefix.checks.probe import Probe
 from phasefix.checks.receivers import copy_warnings
 from phasefix.core.arrays import Floats
 from phasefix.core.errors import InputError
