@@ -27,6 +27,21 @@ def total(values):
 announce_compilation()
 print(total(np.arange(4.0))[0])
 """
+RECEIVER = """
+import tracemalloc
+import numpy as np
+from phasefix.core.compiled import compiled
+@compiled
+def first(count: int) -> float:
+    return made(count)[0]
+@compiled
+def made(count: int) -> np.ndarray:
+    return np.ones(count)
+first(1)
+tracemalloc.start()
+first(1_000_000)
+print(tracemalloc.get_traced_memory()[0])
+"""
 
 
 @pytest.fixture
@@ -88,3 +103,8 @@ def test_a_later_numba_gets_its_own_cache(start, tmp_path):
     assert outcome(start()) == (12, 1)
     assert outcome(start()) == (12, 0)
     assert len(list(tmp_path.glob("__pycache__/*.nbi"))) == 2  # numba's index files
+
+
+def test_an_array_that_a_callee_returns_is_freed(start, tmp_path):
+    (tmp_path / "caller.py").write_text(RECEIVER)
+    assert outcome(start())[0] < 100_000

@@ -31,7 +31,7 @@ _LONGEST_WAIT_S = 60.0  # for another process, which may have been suspended
 class CodeCache(NullCache):
     def __init__(self, dispatcher: Any) -> None:
         self._function = dispatcher.py_func
-        self._options = dict(dispatcher.targetoptions)
+        self._options = dispatcher.targetoptions
         self._turn = contextlib.ExitStack()
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -135,11 +135,12 @@ def _ingredients(value: Any, seen: set[int]) -> Iterator[Any]:
     elif id(value) not in seen:
         seen.add(id(value))
         yield _constant_text(value.__code__), _constant_text(value.__defaults__)
-        for named in _named_by(value):
+        for named in named_by(value):
             yield from _ingredients(named, seen)
 
 
-def _named_by(function: FunctionType) -> Iterator[Any]:
+def named_by(function: Any) -> Iterator[Any]:
+    """The values that a function's code refers to, without those of NumPy and numba."""
     names = list(_names(function.__code__))
     yield from (cell.cell_contents for cell in function.__closure__ or ())
     for value in (function.__globals__[name] for name in names if name in function.__globals__):

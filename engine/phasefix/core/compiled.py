@@ -13,7 +13,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordered sums let loops use vector instructions; NaN and infinity keep their meaning.
 _VECTOR_ARITHMETIC = {"reassoc", "contract", "nsz"}
-_MAKE_ARRAYS = {"array", "arange", "copy", "empty", "full", "ones", "zeros"}
 # Our cache and compiler use numba's internals, and are tested with 0.60 and 0.68. A later numba
 # is left to its own ways.
 _FIRST_UNTESTED_NUMBA = (0, 69)
@@ -24,11 +23,7 @@ _COMPILING = (
 
 
 def compiled(function: Function) -> Function:
-    """Compile on first use, and cache the machine code on disk.
-
-    Only a function that names one of `_MAKE_ARRAYS` can make an array. The others go without
-    reference counts, which makes their code smaller.
-    """
+    """Compile on first use, and cache the machine code on disk."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
     options = {
@@ -41,8 +36,7 @@ def compiled(function: Function) -> Function:
     if tuple(map(int, numba.__version__.split(".")[:2])) < _FIRST_UNTESTED_NUMBA:
         from phasefix.core.compiler import Entry
 
-        names = {name.removesuffix("_like") for name in function.__code__.co_names}
-        dispatcher: Any = Entry(function, options | {"_nrt": bool(names & _MAKE_ARRAYS)})
+        dispatcher: Any = Entry(function, options)
     else:
         dispatcher = numba.jit(**options)(function)  # type: ignore[call-overload]
         with contextlib.suppress(RuntimeError):  # no folder can be written: compile in each run

@@ -8,7 +8,7 @@ translated, and is optimised as a part of the entry: the function that Python ca
 from collections.abc import Callable
 from functools import cached_property
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, get_args
 
 import numba
 from llvmlite.binding import Linkage
@@ -16,7 +16,9 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
-from phasefix.core.code_cache import CodeCache
+from phasefix.core.code_cache import CodeCache, named_by
+
+_MAKE_ARRAYS = {"array", "arange", "copy", "empty", "full", "ones", "zeros"}
 
 
 class Entry(CPUDispatcher):
@@ -27,6 +29,7 @@ class Entry(CPUDispatcher):
         self._cache = CodeCache(self)
 
     def compile(self, sig: Any) -> Any:
+        self.targetoptions["_nrt"] = self._counts_references
         try:
             return super().compile(sig)
         finally:
@@ -39,8 +42,20 @@ class Entry(CPUDispatcher):
 
     @cached_property
     def _callee(self) -> Any:
-        options = self.targetoptions | {"no_cpython_wrapper": True}
+        options = self.targetoptions | {"no_cpython_wrapper": True, "_nrt": self._counts_references}
         return CPUDispatcher(self.py_func, {}, options, _CalleeCompiler)
+
+    @cached_property
+    def _counts_references(self) -> bool:
+        """Only if it makes an array, returns one or is returned one. The counting is much code."""
+        names = {name.removesuffix("_like") for name in self.py_func.__code__.co_names}
+        called = [each.py_func for each in named_by(self.py_func) if isinstance(each, Entry)]
+        return bool(names & _MAKE_ARRAYS) or not all(map(_returns_scalars, [self.py_func, *called]))
+
+
+def _returns_scalars(function: Callable[..., Any]) -> bool:
+    result = function.__annotations__.get("return", object)
+    return all(each in (None, bool, int, float) for each in get_args(result) or [result])
 
 
 class _Library(JITCodeLibrary):
