@@ -101,6 +101,7 @@ def test_slips_without_a_flag_are_found_from_the_arcs():
     run = Run()
     run.solution.arcs = take(run.solution.arcs, np.arange(len(run.solution.arcs.signal)).repeat(30))
     assert run.first().cause == "slips"
+    assert [each.cause for each in run.diagnosis(restart_every_s=20).findings] == ["settings"]
 
 
 def _is_first_band(rows):

@@ -59,7 +59,7 @@ def _under(label: str, lines: list[str]) -> Iterator[Row]:
 def _overview(summary: Facts) -> Iterator[Row]:
     job, time = summary["job"], summary["time"]
     if "stations" in summary:
-        counts = f"{len(summary['stations'])} stations in {len(summary['set_ups'])} set-ups"
+        counts = f"{len(summary['stations'])} stations in {len(summary['set_ups'])} occupations"
         yield "Solution", f"survey of {counts}"
     else:
         yield "Solution", f"{job['mode']}, {job['motion']}, {job['direction']}"

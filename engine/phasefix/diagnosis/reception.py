@@ -72,7 +72,7 @@ def unreported_slips(evidence: Evidence) -> Iterator[Finding]:
     passes = np.diff(is_tracked.astype(int), axis=0, prepend=0).clip(min=0).sum(axis=0)
     flagged = sum((each.lock_losses * is_wanted).sum(axis=0) for each in receivers)
     slips = (evidence.arcs - passes - flagged).clip(min=0)[passes > 0].sum()
-    if slips:
+    if slips and not evidence.settings.restart_every_s:  # every restart begins new arcs
         every_s = is_tracked.sum(axis=1) @ evidence.rover.recorded_s / slips
         yield Finding(
             "slips",
