@@ -13,11 +13,14 @@ from phasefix.core.arrays import Floats, Indices
 
 _MEDIAN_TO_SIGMA = 1.4826  # for the absolute values of a normal variable
 _RECENT = 60  # values; they give a scatter to about a tenth of itself
-# In the search for steps, the two noises share the variance between neighbours like this.
-_WHITE_SHARE = 0.6
+# Flicker noise cannot be told from real movement, so its share of the variance between neighbours
+# is assumed. The search for steps, which makes a test at every row, assumes twice as much.
+_USUAL_FLICKER_SHARE = 0.2
+_WHITE_SHARE = 1 - 2 * _USUAL_FLICKER_SHARE
 _CRITICAL = 30.7  # chi-square with three degrees of freedom passes it once in a million tests
 _BLOCK, _MARGIN = 100, 30  # values searched at once, and those on either side that help
-_LEAST_FOR_SPREAD = 20
+_LAGS = (2, 4, 8)  # at which the model of the errors is held against the values
+_LEAST_VALUES_PER_LAG = 8  # so that a few steps spoil only a minority of the differences
 _MOST_BINS = 200
 _FLICKER_RATIOS = np.logspace(-2, 2, 17)  # to the white variance; equally likely beforehand
 _LEAST_REDUNDANCY = 4
@@ -44,6 +47,15 @@ def recent_scatter(values: Floats) -> Floats:
     is_usual = sizes <= 4 * _MEDIAN_TO_SIGMA * np.median(sizes, axis=-1, keepdims=True)
     scatter = np.sqrt((sizes**2 * is_usual).sum(axis=-1) / is_usual.sum(axis=-1) / 2)
     return np.concatenate([scatter[:1], scatter])
+
+
+def wander_factor(lag: Floats) -> Floats:
+    """By how much a value's error from a mean of others, `lag` rows away, exceeds the scatter.
+
+    Neighbours share most of their flicker noise, so their scatter hides it.
+    """
+    variance = 1 - _USUAL_FLICKER_SHARE + 2 * _USUAL_FLICKER_SHARE * np.log1p(4 * lag) / np.log(5)
+    return np.sqrt(variance.clip(min=1))
 
 
 def _flicker(time: Floats, length: float) -> Floats:
@@ -93,32 +105,27 @@ def _search(
         return [], []
     scale = np.median(sigma, axis=0)
     white = np.diag(_WHITE_SHARE * np.mean((sigma / scale) ** 2, axis=1))
-    whiten = np.linalg.inv(
-        np.linalg.cholesky(white + (1 - _WHITE_SHARE) / np.log(5) * _flicker(time, length))
-    )
+    covariance = white + (1 - _WHITE_SHARE) / np.log(5) * _flicker(time, length)
+    whiten = np.linalg.inv(np.linalg.cholesky(covariance))
+    scale *= _excess(values / scale, covariance)
     elapsed, after = (time - time[0]) / np.ptp(time), np.tri(count)
     after[:, [0, 1, -1]] = 0  # one value on its own side of a step is an outlier
     line = whiten @ np.c_[np.ones(count), elapsed]
     shapes = whiten @ np.c_[np.eye(count), after, (elapsed[:, None] - elapsed) * after]
     observed = whiten @ ((values - values[0]) / scale)
     chosen: list[int] = []
-    spread = np.ones(len(scale))
     while len(chosen) < count // 4:
         basis = np.linalg.qr(np.c_[line, shapes[:, chosen]])[0]
         unexplained = shapes - basis @ (basis.T @ shapes)
         norm = np.linalg.norm(unexplained, axis=0)
         tests = unexplained.T @ observed / np.where(norm > 1e-6, norm, np.inf)[:, None]
-        if count >= _LEAST_FOR_SPREAD:  # the errors may be more correlated than the model has them
-            spread = (_MEDIAN_TO_SIGMA * np.median(np.abs(tests[count : 2 * count]), axis=0)).clip(
-                min=1
-            )
-        statistic = ((tests / spread) ** 2).sum(axis=1)
+        statistic = (tests**2).sum(axis=1)
         if statistic.max() < _CRITICAL:
             break
         chosen.append(int(statistic.argmax()))
     chosen.sort()
     inverse = np.linalg.pinv(np.c_[line, shapes[:, chosen]])[2:]
-    sizes, sigmas = inverse @ observed, np.linalg.norm(inverse, axis=1)[:, None] * spread
+    sizes, sigmas = inverse @ observed, np.linalg.norm(inverse, axis=1)[:, None]
     steps = [
         Step(shape - count, size * scale, own * scale)
         for shape, size, own in zip(chosen, sizes, sigmas, strict=True)
@@ -126,6 +133,20 @@ def _search(
         if count <= shape < 2 * count and ((size / own) ** 2).sum() > _CRITICAL
     ]
     return steps, [shape for shape in chosen if shape < count]
+
+
+def _excess(values: Floats, covariance: Floats) -> Floats:
+    """The factor by which values some rows apart differ more than the covariance allows.
+
+    It is above 1 where the errors wander, as they do with the daily round of the satellites.
+    """
+    factors, variance = [np.ones(values.shape[1])], np.diagonal(covariance)
+    for lag in (each for each in _LAGS if each * _LEAST_VALUES_PER_LAG <= len(values)):
+        changes = values[lag:] - values[:-lag]
+        sigma = np.sqrt(variance[lag:] + variance[:-lag] - 2 * np.diagonal(covariance, lag))
+        sizes = np.abs(changes - np.median(changes, axis=0)) / sigma[:, None]
+        factors.append(_MEDIAN_TO_SIGMA * np.median(sizes, axis=0))
+    return np.max(factors, axis=0)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A series' summary.json: its state, alarms, steps and velocity, and the warnings."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from phasefix.core.notices import Gravity, Notice, care, note, poor
 from phasefix.core.time import DAY_NS, to_text
 from phasefix.core.version import __version__
 from phasefix.deliverables.series.displacements import Displacements
-from phasefix.deliverables.series.sessions import OTHER_FILES, Catalogue, chosen_time_ns
+from phasefix.deliverables.series.sessions import OTHER_FILES, Catalogue, Session, chosen_time_ns
 from phasefix.document.load import Job
 from phasefix.document.series_keys import Series, duration_ns
 from phasefix.estimation.time_series import Step
@@ -25,6 +26,7 @@ from phasefix.output.verdict import length
 FORMAT = "phasefix-series"
 FORMAT_VERSION = 1
 _SILENT_SESSIONS = 3
+_RECENT_SESSIONS = 20
 _FAR_REFERENCE_M = 1.0
 
 
@@ -279,12 +281,21 @@ def _warnings(series: Displacements, run: Circumstances) -> Iterator[Notice]:
             "The base's position is not the same in all sessions, and every change of it shows as "
             "a displacement. Give its coordinates as `base.position`."
         )
-    if solved := [it for it in series.sessions if it.ecef_m]:
-        latest = series.sessions[series.sound[-1]] if len(series.sound) else solved[-1]
-        for text, gravity in latest.warnings:
-            yield Notice(
-                f"In the session of {to_text(latest.start_ns)}: {text}", Gravity[gravity.upper()]
-            )
+    yield from _lasting_warnings([each for each in series.sessions if each.ecef_m])
+
+
+def _lasting_warnings(solved: list[Session]) -> Iterator[Notice]:
+    """Those that most of the recent sessions share, apart from their numbers. They are the job's."""
+    recent = solved[-_RECENT_SESSIONS:]
+    counts: Counter[str] = Counter()
+    latest = {}
+    for session in recent:
+        own = {re.sub(r"[-\d]+", "", text): (text, gravity) for text, gravity in session.warnings}
+        counts.update(own.keys())
+        latest |= own
+    for kind, (text, gravity) in latest.items():
+        if 2 * counts[kind] > len(recent):
+            yield Notice(f"In most sessions: {text}", Gravity[gravity.upper()])
 
 
 def _reference_warnings(series: Displacements, run: Circumstances) -> Iterator[Notice]:
