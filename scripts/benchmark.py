@@ -259,8 +259,14 @@ def search(bench: Bench) -> None:
     subprocess.run([sys.executable, ROOT / "scripts" / "benchmark_search.py"], check=True)
 
 
+def series(bench: Bench) -> None:
+    """a monitoring series: its memory for 6 and 60 days, and a rerun over a year of files"""
+    print()
+    subprocess.run([sys.executable, ROOT / "scripts" / "benchmark_series.py"], check=True)
+
+
 TARGETS = (small, large, fast, first, logs, day, days)
-OTHERS = (real, default, ppp, outputs, simulated, flight, batch, startup, profile, search)
+OTHERS = (real, default, ppp, outputs, simulated, flight, batch, startup, profile, search, series)
 PARTS = {part.__name__: part for part in (*TARGETS, *OTHERS)}
 
 

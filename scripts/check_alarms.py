@@ -16,7 +16,6 @@ from pathlib import Path
 import numpy as np
 
 from phasefix.core import frames
-from phasefix.core.arrays import Floats
 from phasefix.core.time import DAY_NS, SECOND_NS
 from phasefix.deliverables.series.displacements import Displacements, measure
 from phasefix.deliverables.series.sessions import Session
@@ -70,8 +69,21 @@ def judged(sessions: list[Session], horizontal_m: float, vertical_m: float) -> D
     )
 
 
-def smallest_step_mm(draw: Callable[[], list[Session]], axis: int) -> int | None:
-    """That is found, to within two sessions, in nine trials of ten."""
+def is_listed(series: Displacements, row: int) -> bool:
+    """As a step, to within two sound sessions."""
+    places = np.searchsorted(series.sound, [row, *(each.row for each in series.steps)])
+    return bool((np.abs(places[1:] - places[0]) <= 2).any())
+
+
+def is_alarmed(series: Displacements, row: int) -> bool:
+    """In the first two sound sessions."""
+    return bool(series.beyond[series.sound[series.sound >= row][:2]].any())
+
+
+def smallest_step_mm(
+    draw: Callable[[], list[Session]], axis: int, is_found: Callable[[Displacements, int], bool]
+) -> int | None:
+    """That is found in nine trials of ten, with limits of half its size."""
     rng = np.random.default_rng(axis)
     for size_mm in STEPS_MM:
         missed = 0
@@ -80,9 +92,7 @@ def smallest_step_mm(draw: Callable[[], list[Session]], axis: int) -> int | None
             row = int(rng.integers(len(sessions) // 4, 3 * len(sessions) // 4))
             step_m = frames.enu_axes(np.array(sessions[0].ecef_m))[axis] * size_mm / 1000
             sessions[row:] = [replace(it, ecef_m=[*it.ecef_m + step_m]) for it in sessions[row:]]
-            series = judged(sessions, 1, 1)
-            places = np.searchsorted(series.sound, [row, *(each.row for each in series.steps)])
-            missed += not (np.abs(places[1:] - places[0]) <= 2).any()
+            missed += not is_found(judged(sessions, size_mm / 2000, size_mm / 2000), row)
             if missed > TRIALS * (1 - FOUND_SHARE) + 0.5:
                 break
         else:
@@ -100,9 +110,9 @@ def report(name: str, still: list[list[Session]], draw: Callable[[], list[Sessio
         count = sum(judged(each, *limits_m).beyond.any(axis=1).sum() for each in still)
         print(f"  false alarms    {count} with limits of {factor:g} times the repeatability")
     print(f"  false steps     {sum(len(each.steps) for each in plain)}")
-    print(
-        f"  smallest step   {smallest_step_mm(draw, EAST)} mm east, {smallest_step_mm(draw, UP)} mm up"
-    )
+    for label, is_found in (("smallest step", is_listed), ("smallest alarm", is_alarmed)):
+        east_mm, up_mm = (smallest_step_mm(draw, axis, is_found) for axis in (EAST, UP))
+        print(f"  {label:16}{east_mm} mm east, {up_mm} mm up")
     errors = [each.trend.rate / each.trend.sigma for each in plain if each.trend]
     print(
         f"  velocities      {np.mean(np.abs(errors) < 2):.0%} within two standard deviations of 0"

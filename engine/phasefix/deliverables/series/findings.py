@@ -285,7 +285,7 @@ def _warnings(series: Displacements, run: Circumstances) -> Iterator[Notice]:
 
 
 def _lasting_warnings(solved: list[Session]) -> Iterator[Notice]:
-    """Those that most of the recent sessions share, apart from their numbers. They are the job's."""
+    """Those that most of the recent sessions share, apart from their numbers."""
     recent = solved[-_RECENT_SESSIONS:]
     counts: Counter[str] = Counter()
     latest = {}
