@@ -102,6 +102,8 @@ def test_heights_above_sea_level_are_compared_through_a_grid(drive, tmp_path):
 @pytest.mark.parametrize("name", ["solution.csv", "solution.pos", "solution.nmea"])
 def test_our_own_files_hold_what_process_returns(drive, name):
     solution = phasefix.process(drive.job, {"output.time_scale": "utc"})
+    later = solution.where(solution.time > solution.time[9])
+    assert phasefix.compare(later, solution).sizes["time"] == 30
     differences = phasefix.compare(solution, drive.job.parent / "ours" / name)
     assert differences.sizes["time"] == 40 and differences.distance_m.max() < 0.0005
     assert phasefix.read(drive.job.parent / "ours" / name).phasefix.summary["epochs"]["total"] == 40

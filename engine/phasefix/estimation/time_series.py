@@ -49,13 +49,12 @@ def recent_scatter(values: Floats) -> Floats:
     return np.concatenate([scatter[:1], scatter])
 
 
-def wander_factor(lag: Floats) -> Floats:
-    """By how much a value's error from a mean of others, `lag` rows away, exceeds the scatter.
+def wander(lag: Floats) -> Floats:
+    """The further error between values `lag` rows apart, in units of the neighbours' scatter.
 
     Neighbours share most of their flicker noise, so their scatter hides it.
     """
-    variance = 1 - _USUAL_FLICKER_SHARE + 2 * _USUAL_FLICKER_SHARE * np.log1p(4 * lag) / np.log(5)
-    return np.sqrt(variance.clip(min=1))
+    return np.sqrt(_USUAL_FLICKER_SHARE * (2 * np.log1p(4 * lag) / np.log(5) - 1).clip(min=0))
 
 
 def _flicker(time: Floats, length: float) -> Floats:

@@ -83,7 +83,7 @@ def measure(sessions: list[Session], keys: Series, is_ppp: bool) -> Displacement
         sessions, start_ns, ecef_m, sd_m, use, None, unknown, unknown, quiet, [], None
     )
     own_m = sd_m.clip(min=_LEAST_SIGMA_M)
-    scatter_m = _scatter(ecef_m, own_m, sound)
+    usual_m, scatter_m = _scatter(ecef_m, own_m, sound)
     noise_m = np.fmax(own_m, scatter_m)
     since_ns = parse_time(keys.reference) if isinstance(keys.reference, str) else 0
     watched = sound[start_ns[sound] + keys.every_ns // 2 >= since_ns]
@@ -92,8 +92,8 @@ def measure(sessions: list[Session], keys: Series, is_ppp: bool) -> Displacement
     result.reference = reference
     result.enu_m = frames.to_enu(frames.enu_axes(reference.ecef_m), ecef_m - reference.ecef_m)
     apart_ns = start_ns - start_ns[np.r_[reference.rows, 0][0]] if sessions else start_ns
-    wander = time_series.wander_factor(np.abs(apart_ns) / keys.every_ns)[:, None]
-    result.enu_sd_m = np.hypot(np.fmax(own_m, wander * scatter_m), reference.sd_enu_m)
+    wander_m = usual_m * time_series.wander(np.abs(apart_ns) / keys.every_ns)[:, None]
+    result.enu_sd_m = np.hypot(np.fmax(own_m, np.hypot(scatter_m, wander_m)), reference.sd_enu_m)
     result.beyond[watched] = _beyond(result.enu_m[watched], result.enu_sd_m[watched], keys.alarm)
     if len(sound):
         # Unlike an alarm, a step need only stand out from the scatter, once that is well known.
@@ -121,20 +121,20 @@ def _use(sessions: list[Session], sd_m: Floats, is_ppp: bool) -> Array:
     return use
 
 
-def _scatter(ecef_m: Floats, sd_m: Floats, sound: Indices) -> Floats:
-    """Each sound session's noise as its neighbours show it. NaN while there are too few.
+def _scatter(ecef_m: Floats, sd_m: Floats, sound: Indices) -> tuple[Floats, Floats]:
+    """The recent scatter at each sound session, and the same raised for a weaker one; or NaN.
 
     It is a second opinion: a standard deviation includes errors that all the sessions share, and
     may miss others.
     """
-    scatter_m = np.full(sd_m.shape, np.nan)
+    usual_m, scatter_m = np.full((2, *sd_m.shape), np.nan)
     if len(sound) >= _LEAST_FOR_SCATTER:
         origin_m, own_m = ecef_m[sound[0]], sd_m[sound]
         local_m = frames.to_enu(frames.enu_axes(origin_m), ecef_m[sound] - origin_m)
         weakness = own_m / np.median(time_series.recent_windows(own_m), axis=-1)
-        usual_m = time_series.recent_scatter(local_m).clip(min=_LEAST_SIGMA_M)
-        scatter_m[sound] = usual_m * weakness.clip(min=1)
-    return scatter_m
+        usual_m[sound] = time_series.recent_scatter(local_m).clip(min=_LEAST_SIGMA_M)
+        scatter_m[sound] = usual_m[sound] * weakness.clip(min=1)
+    return usual_m, scatter_m
 
 
 def _reference(keys: Series, ecef_m: Floats, noise_m: Floats, sound: Indices) -> Reference | None:

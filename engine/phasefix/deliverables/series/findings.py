@@ -288,7 +288,7 @@ def _lasting_warnings(solved: list[Session]) -> Iterator[Notice]:
     """Those that most of the recent sessions share, apart from their numbers."""
     recent = solved[-_RECENT_SESSIONS:]
     counts: Counter[str] = Counter()
-    latest = {}
+    latest: dict[str, tuple[str, str]] = {}
     for session in recent:
         own = {re.sub(r"[-\d]+", "", text): (text, gravity) for text, gravity in session.warnings}
         counts.update(own.keys())

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from phasefix.core.arrays import Array, Floats, Integers, take
+from phasefix.core.errors import InputError
 from phasefix.core.notices import Notice
 
 
@@ -29,9 +30,12 @@ class Positions:
     warnings: list[Notice] = field(default_factory=list)
 
     def in_time_order(self) -> "Positions":
-        """Of rows with the same time, the first in the file is kept."""
+        """Without rows that lack a position. Of rows with the same time, the first is kept."""
         assert self.time_ns is not None
-        rows = np.unique(self.time_ns, return_index=True)[1]
+        rows = np.flatnonzero(np.isfinite(self.ecef_m).all(axis=1))
+        if not len(rows):
+            raise InputError(f"{self.source}: no row has a position.")
+        rows = rows[np.unique(self.time_ns[rows], return_index=True)[1]]
         ordered = take(self, rows)
         ordered.columns = {name: values[rows] for name, values in self.columns.items()}
         return ordered

@@ -13,9 +13,10 @@ from phasefix.core.notices import care
 from phasefix.core.time import SECOND_NS, WEEK_NS
 from phasefix.formats.solutions.positions import Positions
 
-TITLES = re.compile(r"""(?im)^.*?\bx_m[" ]*([,;\t])[" ]*y_m\b""")
+TITLES = re.compile(r"(?im)^(?=.*\bx_m\b)(?=.*\by_m\b).*?([,;\t])")
 _ECEF, _DEVIATIONS = ("x_m", "y_m", "z_m"), ("sd_e_m", "sd_n_m", "sd_u_m")
 _TEXTS = ("name", "status", "reason", "code", "description", "event", "path")
+_LARGEST_COUNT = [[10_000], [604_801]]  # of weeks and of seconds
 _ROWS_AT_ONCE = 50_000  # as Python strings, a long track would take gigabytes
 
 
@@ -77,8 +78,8 @@ def from_columns(name: str, columns: Mapping[str, Array]) -> Positions:
     if positions.names is not None:
         return positions
     week, seconds = (columns[each] for each in keys)
-    if not np.isfinite([week, seconds]).all():
-        raise InputError(f"{name}: a row lacks its `gps_week` or `gps_tow_s`.")
+    if not (np.abs([week, seconds]) < _LARGEST_COUNT).all():
+        raise InputError(f"{name}: a row lacks a possible `gps_week` or `gps_tow_s`.")
     within_ns = np.rint(seconds * SECOND_NS).astype(np.int64)
     positions.time_ns = week.astype(np.int64) * WEEK_NS + within_ns
     return positions.in_time_order()
