@@ -51,11 +51,13 @@ def _glob(pattern: str, folder: Path) -> list[str]:
     fixed, rest = Path(), list(Path(pattern).parts)
     while len(rest) > 1 and os.path.isdir(folder / fixed / rest[0]):
         fixed /= rest.pop(0)
-    tail = "/".join(rest)
+    tail, root = "/".join(rest), os.fspath(folder / fixed)
     for each in (tail, tail.replace("[", "[[]")):
-        matches = glob.glob(each, root_dir=folder / fixed, recursive=True)
-        if files := [fixed / match for match in matches if (folder / fixed / match).is_file()]:
-            return sorted(path.as_posix() for path in files)
+        matches = glob.glob(each, root_dir=root, recursive=True)
+        # Plain strings, since a station's years of files would take seconds as `Path`s.
+        if files := [match for match in matches if os.path.isfile(os.path.join(root, match))]:
+            lead = os.fspath(fixed) if fixed.parts else ""
+            return sorted(os.path.join(lead, match).replace(os.sep, "/") for match in files)
     return []
 
 

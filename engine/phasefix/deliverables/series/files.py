@@ -93,7 +93,7 @@ def messages(series: Displacements) -> list[str]:
     texts: list[str] = []
     equipment: dict[str, Any] = {}
     for each in series.sessions:
-        changes = changes_between(equipment, each.equipment)
+        changes = [] if each.equipment == equipment else changes_between(equipment, each.equipment)
         equipment = each.equipment or equipment
         own = [each.problem, *(f"{text[0].upper()}{text[1:]}." for text in changes)]
         own += [text for grave in ("poor", "care") for text, it in each.warnings if it == grave][:1]
