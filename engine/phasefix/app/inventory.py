@@ -1,6 +1,7 @@
 """What each file of a folder is, and a first job for them. This runs in the worker."""
 
 import contextlib
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -71,8 +72,14 @@ def look_at(
         try:
             facts |= _draft(paths, base, overrides, sessions, downloading)
         except InputError as error:
-            facts["doubt"] = str(error)
+            facts["doubt"] = _without_options(str(error).replace(f"{paths[0]}{os.sep}", ""))
     return facts
+
+
+def _without_options(message: str) -> str:
+    """The page has its own way to settle a doubt, so the command line's is left out."""
+    first, *later = message.rstrip(".").split(". ")
+    return ". ".join([first, *(each for each in later if " --" not in each)]) + "."
 
 
 def _draft(
