@@ -127,6 +127,22 @@ def test_a_broken_job_opens_as_text_with_its_line(server, project):
     assert b"line 2" in page.body and b"rover: a.obs\nbase: [b.obs\n</textarea>" in page.body
 
 
+def test_a_yaml_file_that_is_no_job_is_left_alone(server, tmp_path):
+    (batch := tmp_path / "batch.yaml").write_text("jobs: [a.yaml]\n")
+    assert b"not a job" in ask(server, "open", "POST", urlencode({"path": batch})).body
+
+
+def test_a_change_is_undone_unless_another_program_came_after(server, project):
+    project.job.write_text("rover: a.obs  # first\n")
+    for action in ("set", "undo"):
+        ask(server, f"job/{project.id}/{action}", "POST", "key=rover.antenna_height&value=2")
+    assert project.text() == "rover: a.obs  # first\n"
+    project.save("rover: b.obs\n")
+    project.job.write_text("rover: c.obs\n")
+    project.undo()
+    assert project.text() == "rover: c.obs\n"
+
+
 def test_a_locked_card_gets_its_job_in_our_own_folder(server, tmp_path, monkeypatch):
     card = tmp_path / "card"
     card.mkdir()

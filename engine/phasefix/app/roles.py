@@ -10,6 +10,7 @@ from phasefix.batch.documents import named_files
 from phasefix.core.errors import InputError
 from phasefix.document.files import find_files, find_path
 from phasefix.document.load import Document
+from phasefix.document.receiver_keys import is_list_of_receivers
 from phasefix.document.rules import STATION_MODES
 from phasefix.document.schema import AUTO, POINT_WORDS, KnownStation, Output, Receiver, is_auto
 from phasefix.inference.job_file import relative_name
@@ -217,8 +218,9 @@ def _swap(document: Document) -> None:
 def _tidy(document: Document, role: str) -> None:
     """Drop what has lost its files, and what cannot go with the new role."""
     for name in ("base", "stations"):
-        if isinstance(entries := document.get(name), list) and isinstance(entries[0], dict):
-            put(document, name, [each for each in entries if each.get("observations")])
+        if is_list_of_receivers(entries := document.get(name, [])):
+            kept = [it for it in entries if not isinstance(it, dict) or it.get("observations")]
+            put(document, name, kept)
     if not value_at(document, "base[1].observations"):
         put(document, "base", None)
     if not value_at(document, "points.source"):

@@ -11,11 +11,13 @@ from pathlib import Path
 import platformdirs
 
 from phasefix.app.job_text import rewritten
+from phasefix.app.keys import receiver_keys
 from phasefix.app.project import Project
 from phasefix.app.tasks import Task
 from phasefix.batch.documents import moved
 from phasefix.core.errors import InputError
 from phasefix.core.staging import write_whole
+from phasefix.document.schema import Options
 from phasefix.inference.job_file import JOB_FILE
 
 JOB_SUFFIXES = (".yaml", ".yml")
@@ -53,6 +55,7 @@ class Workbench:
         is_job = path.is_file() and path.suffix.lower() in JOB_SUFFIXES
         data = path if path.is_dir() else path.parent
         project = Project(path if is_job else data / JOB_FILE, data)
+        _check_is_job(project)
         if not os.access(data, os.W_OK):
             project = self._beside_home(project)
         project = self.projects.setdefault(project.id, project)
@@ -94,6 +97,20 @@ class Workbench:
             task.cancel()
         for task in self.tasks:
             task.wait()
+
+
+def _check_is_job(project: Project) -> None:
+    """A job without receivers gets them written in, which must not happen to other YAML files."""
+    try:
+        document = project.document()
+    except InputError:
+        return  # it opens as text, to be mended
+    foreign = [key for key in document if key not in Options.model_fields]
+    if foreign and not receiver_keys(document):
+        raise InputError(
+            f"{project.job} is not a job: it names no receiver, and has the key `{foreign[0]}`. "
+            "Choose another file, or rename this one."
+        )
 
 
 def places() -> dict[str, Path]:
