@@ -44,6 +44,8 @@ def files(visit: Visit) -> Response:
     except InputError:
         return visit.go("text")
     rows = _rows(project, document)
+    # What was said of an unused file no longer holds once the user has given it a role.
+    outdated = tuple(f"{row.names[0]} is not used" for row in rows if row.role)
     is_survey = roles.is_of_stations(document)
     return visit.page(
         "files.html",
@@ -52,6 +54,9 @@ def files(visit: Visit) -> Response:
         recordings=[each for each in rows if each.facts["holds"] == "observations"],
         others=[each for each in rows if each.facts["holds"] != "observations" and _is_data(each)],
         unused=[each for each in rows if not _is_data(each)],
+        warnings=[
+            it for it in project.inventory.get("warnings", []) if not it.startswith(outdated)
+        ],
         missing=roles.missing_files(document, project.folder),
         time_line=_time_line([each for each in rows if each.spans]),
         role_names=roles.ROLES,

@@ -72,13 +72,13 @@ def look_at(
         try:
             facts |= _draft(paths, base, overrides, sessions, downloading)
         except InputError as error:
-            facts["doubt"] = _without_options(str(error).replace(f"{paths[0]}{os.sep}", ""))
-    return facts
+            facts["doubt"] = _in_the_pages_words(str(error), paths[0])
+    return facts | {"warnings": [_in_the_pages_words(it, paths[0]) for it in facts["warnings"]]}
 
 
-def _without_options(message: str) -> str:
-    """The page has its own way to settle a doubt, so the command line's is left out."""
-    first, *later = message.rstrip(".").split(". ")
+def _in_the_pages_words(message: str, folder: str) -> str:
+    """Without the folder, which heads the page, and without the command line's remedies."""
+    first, *later = message.replace(f"{folder}{os.sep}", "").rstrip(".").split(". ")
     return ". ".join([first, *(each for each in later if " --" not in each)]) + "."
 
 
