@@ -35,3 +35,9 @@ def test_a_plain_job_imports_nothing_heavy_and_compiles_only_once(tmp_path):
     assert "phasefix.positioning.solver" in loaded
     unused = {*LIBRARIES.split(), *(f"phasefix.{each}" for each in PARTS.split())}
     assert sorted(loaded & unused) == []
+
+
+def test_help_loads_no_numerical_library():
+    """Nor may a command, before `main` has told BLAS to start no threads."""
+    loaded = set(phasefix("--help").stdout.partition("Loaded")[2].split())
+    assert "typer" in loaded and "numpy" not in loaded

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from phasefix.cli import terminal
-from phasefix.cli.closing import print_summary
 
 if TYPE_CHECKING:
+    from phasefix.cli.closing import print_summary
     from phasefix.core.solution import Track
     from phasefix.simulation import Truth
 

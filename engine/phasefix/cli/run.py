@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import typer
 
 from phasefix.cli import series, terminal
-from phasefix.cli.closing import print_summary
 from phasefix.core.errors import InputError
 
 Assignments = Annotated[
@@ -95,6 +94,7 @@ def run(
         position: {llh: [52.01, 4.39, 74.3]}
       products: [brdc.nav]
     """
+    from phasefix.cli.closing import print_summary
     from phasefix.job import load_job, run_job
 
     terminal.announce_compilation()

@@ -1,6 +1,8 @@
 """The Jinja2 environment, with the filters and names that every template can use."""
 
+import contextlib
 import re
+import zlib
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +15,7 @@ from phasefix.output.labels import STATUS_COLOURS, one_line
 from phasefix.output.pages import notation, sheet
 
 if TYPE_CHECKING:
-    from jinja2 import Environment
+    from jinja2 import BytecodeCache, Environment
 
 TEMPLATES = Path(__file__).parent / "templates"
 COLOURS = {status.name.lower(): colour for status, colour in STATUS_COLOURS.items()}
@@ -31,6 +33,7 @@ def environment(*folders: Path) -> "Environment":
 
     made = Environment(
         loader=FileSystemLoader([*folders, TEMPLATES]),
+        bytecode_cache=_compiled_templates(),
         autoescape=True,
         undefined=StrictUndefined,
         finalize=_printable,
@@ -67,6 +70,27 @@ def environment(*folders: Path) -> "Environment":
         "capital": notation.capital,
     }
     return made
+
+
+def _compiled_templates() -> "BytecodeCache | None":
+    """Kept in a private temporary folder, since compiling them takes a tenth of a small job."""
+    from jinja2 import FileSystemBytecodeCache
+
+    class Forgiving(FileSystemBytecodeCache):
+        def load_bytecode(self, bucket: Any) -> None:
+            with contextlib.suppress(Exception):  # whatever is wrong, compiling afresh mends it
+                super().load_bytecode(bucket)
+
+        def dump_bytecode(self, bucket: Any) -> None:
+            with contextlib.suppress(OSError):
+                super().dump_bytecode(bucket)
+
+    try:
+        # The compiled form also depends on the environment's options, which are in this file.
+        stamp = zlib.crc32(__version__.encode() + Path(__file__).read_bytes())
+        return Forgiving(pattern=f"phasefix-{stamp:x}-%s.cache")
+    except (OSError, RuntimeError):  # there is no folder that only this user can write
+        return None
 
 
 def asset(name: str) -> Markup:
