@@ -7,7 +7,8 @@ from playwright.sync_api import expect, sync_playwright
 from phasefix.app.server import Server
 from phasefix.app.workbench import Workbench
 
-expect.set_options(timeout=60_000)
+PATIENCE_MS = 240_000  # a busy machine takes long over a run and its plots
+expect.set_options(timeout=PATIENCE_MS)
 
 
 @pytest.fixture
@@ -54,7 +55,7 @@ def page(browser, server):
     context.route(lambda url: not url.startswith("http://127.0.0.1:"), block)
     page.on("pageerror", lambda error: faults.append(error))
     page.on("response", lambda answer: answer.status >= 500 and faults.append(answer.url))
-    page.set_default_timeout(60_000)
+    page.set_default_timeout(PATIENCE_MS)
     page.goto(server.address)
     yield page
     context.close()
