@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 from typer.testing import CliRunner
 
-from phasefix import InputError, output
+from phasefix import InputError, compare, output, read
 from phasefix.batch.task import State, Task, perform
 from phasefix.cli import app
 from phasefix.core.frames import enu_axes
@@ -119,6 +119,12 @@ def test_rinex_occupations_need_no_key(drive, here):
         assert "points-2.csv" in run()["outputs"]
     assert rows_of("out/points-2.csv") == rows
     assert Path("out/points.csv").read_text() == "the user's"
+    for other in ("out", "out/points-2.csv"):
+        assert compare("out", other).name.values.tolist() == ["MARK0", "MARK1"]
+    run(formats=["kml"])  # with no track to read, the folder stands for its points
+    assert read("out").name.values.tolist() == ["MARK0", "MARK1"]
+    run(points="none")
+    assert "time" in compare("out", "out").dims  # and the user's table is not taken for a result
 
 
 def test_no_stop_is_a_poor_result_with_an_empty_table(here):

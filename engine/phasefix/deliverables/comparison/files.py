@@ -33,9 +33,9 @@ def compare_files(
 
 def read_pair(a: Path, b: Path) -> tuple[Positions, Positions]:
     """A folder stands for the table that matches the other side. Points come before tracks."""
-    offered = [tables_in(each) if each.is_dir() else [each.name] for each in (a, b)]
-    if common := [name for name in offered[0] if name in offered[1]]:
-        a, b = (each / common[0] if each.is_dir() else each for each in (a, b))
+    of_a, of_b = tables_in(a), tables_in(b)
+    if common := [name for name in of_a if name in of_b]:
+        a, b = of_a[common[0]], of_b[common[0]]
     return read_solution(a), read_solution(b)
 
 

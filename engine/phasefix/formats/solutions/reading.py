@@ -1,6 +1,7 @@
 """Tells a solution's format from its content, and finds the solution in a folder of results."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,23 @@ _HEAD_BYTES = 1 << 16
 _WHAT_IS_READ = "Give a folder of results, its solution.csv, an RTKLIB .pos file or an NMEA log."
 
 
-def tables_in(folder: Path) -> list[str]:
-    """The names of the solutions in a folder of results. Named points come before the track."""
-    return [name for name in (*NAMED_TABLES, *TRACKS) if (folder / name).is_file()]
+def tables_in(path: Path) -> dict[str, Path]:
+    """The solutions of a folder, or one file, by their usual names. Points come before the track.
+
+    A user's own points.csv may lie beside a run's points-2.csv, so the run's summary says which
+    files are results. Without a summary, the names have to be trusted.
+    """
+    if not path.is_dir():
+        return {_usual_name(path.name): path}
+    wanted = (*NAMED_TABLES, *TRACKS)
+    written = {_usual_name(name): name for name in _summary_in(path).get("outputs", ())}
+    files = {usual: path / written[usual] for usual in wanted if usual in written}
+    files = files or {usual: path / usual for usual in wanted}
+    return {usual: file for usual, file in files.items() if file.is_file()}
+
+
+def _usual_name(name: str) -> str:
+    return re.sub(r"^points-\d+\.csv$", "points.csv", name)
 
 
 def holds_solution(path: Path) -> bool:
@@ -30,9 +45,10 @@ def holds_solution(path: Path) -> bool:
 def read_solution(path: Path) -> Positions:
     """A file, compressed or not. Of a folder of results the track is read, if it has one."""
     if path.is_dir():
-        if not (names := tables_in(path)):
+        if not (tables_there := tables_in(path)):
             raise InputError(f"{path}: this folder holds no solution. {_WHAT_IS_READ}")
-        path /= next((name for name in names if name in TRACKS), names[0])
+        tracks = [file for name, file in tables_there.items() if name in TRACKS]
+        path = tracks[0] if tracks else next(iter(tables_there.values()))
     for file in files_in(path):
         if not (kind := _kind(file.head, file.content)):
             continue
@@ -50,9 +66,14 @@ def read_solution(path: Path) -> Positions:
 
 def summary_beside(path: Path) -> dict[str, Any]:
     """The summary of the run that wrote this file. It is empty if there is none."""
+    facts = _summary_in(path.parent)
+    return facts if path.name in facts.get("outputs", ()) else {}
+
+
+def _summary_in(folder: Path) -> dict[str, Any]:
     try:
-        facts = json.loads(path.with_name("summary.json").read_bytes())
-        return facts if path.name in facts["outputs"] and "name" in facts["frame"] else {}
+        facts = json.loads((folder / "summary.json").read_bytes())
+        return facts if isinstance(facts["outputs"], dict) and "name" in facts["frame"] else {}
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return {}
 
