@@ -12,7 +12,7 @@ from pydantic.fields import FieldInfo
 
 from phasefix.document.messages import section_of
 from phasefix.document.receiver_keys import Slant
-from phasefix.document.schema import Options, Position
+from phasefix.document.schema import Calibration, Options, Position
 from phasefix.document.series_keys import Alarm
 from phasefix.document.values import OneOf
 
@@ -32,15 +32,24 @@ def current_page() -> str:
             sections["A slant `antenna_height`"] = Slant
         if name == "series":
             sections["`series.alarm`"] = Alarm
-    tables = ["\n".join(section(title, model)) for title, model in sections.items()]
+        if name == "output":
+            sections["`output.calibration`"] = Calibration
+    described: set[tuple[str, str]] = set()
+    tables = ["\n".join(section(title, model, described)) for title, model in sections.items()]
     return "\n\n".join([before + BEGIN, *tables, END + rest.split(END)[1]])
 
 
-def section(title: str, model: type[BaseModel]) -> Iterator[str]:
+def section(title: str, model: type[BaseModel], described: set[tuple[str, str]]) -> Iterator[str]:
+    """A key that an earlier section has described in the same words is only named."""
+    keys = [(name, it.description) for name, it in model.model_fields.items() if it.description]
+    own = [name for name, description in keys if (name, description) not in described]
+    described.update(keys)
     yield from (f"### {title}", "", cleandoc(model.__doc__ or ""), "")
+    if shared := [f"`{name}`" for name, _ in keys if name not in own]:
+        yield from (f"It also takes {', '.join(shared[:-1])} and {shared[-1]}, as above.", "")
     yield from ("| Key | Default | Meaning |", "|---|---|---|")
     for name, field in model.model_fields.items():
-        if field.description:
+        if name in own:
             words = choices([field.annotation, *field.metadata])
             values = f" Values: {', '.join(f'`{word}`' for word in words)}." if words else ""
             yield f"| `{name}` | {default(name, field)} | {field.description}{values} |"

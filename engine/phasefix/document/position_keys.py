@@ -35,10 +35,10 @@ VelocityDeviations = Annotated[list[Annotated[float, Field(ge=0)]], BeforeValida
 
 
 class Position(Section):
-    """Where the marker is.
+    """Give one of `ecef`, `llh`, `easting`, `sinex`, `result`, `header` and `ppp`.
 
-    Give one of `ecef`, `llh`, `easting` (with `crs`, `northing` and `height`), `sinex`, `result`,
-    `header` and `ppp`; or the position on one line, as for `--base-position`.
+    `easting` goes with `crs`, `northing` and `height`. A position may also be written
+    [on one line](coordinates.md#on-one-line).
     """
 
     ecef: Annotated[list[float], BeforeValidator(notation.parse_ecef)] | None = Field(
@@ -46,25 +46,25 @@ class Position(Section):
     )
     llh: Annotated[list[float], BeforeValidator(notation.parse_llh)] | None = Field(
         None,
-        description="Latitude and longitude, in decimal degrees (north and east positive) or in "
-        "degrees, minutes and seconds; and height above the ellipsoid (not above sea level), in "
-        "metres unless it has a unit.",
+        description="Latitude, longitude and height. The angles are decimal degrees, north and "
+        "east positive, or degrees, minutes and seconds. The height is above the ellipsoid, not "
+        "sea level, in metres unless it has a unit.",
     )
     crs: str | None = Field(
         None,
         description="The coordinate system, by code or name, such as `EPSG:25832`. With a height "
-        "system, as in `EPSG:25832+7837`, the height is in that, and its geoid is fetched.",
+        "system, as in `EPSG:25832+7837`, the height is in that system, and its geoid is fetched.",
     )
     easting: _GridLength | None = Field(
         None,
         description="In the unit of `crs`, unless it has its own. Write `westing` and `southing` "
         "for a grid that counts that way.",
     )
-    northing: _GridLength | None = Field(None, description="Likewise.")
+    northing: _GridLength | None = Field(None, description="Written like `easting`.")
     height: _GridLength | None = Field(
         None,
-        description="Above the ellipsoid, unless `crs` or `geoid` says otherwise. Beside a grid in "
-        "feet, it needs its unit.",
+        description="The height above the ellipsoid, unless `crs` or `geoid` says otherwise. If "
+        "the grid is in feet, write the height's unit.",
     )
     geoid: FileName | None = Field(
         None, description="A grid file. With it, the height is above this geoid."
@@ -73,7 +73,7 @@ class Position(Section):
         None, description="A SINEX file. Its velocity moves the coordinate to the data's date."
     )
     station: str | None = Field(
-        None, description="The site code in that SINEX file. By default, the marker's name."
+        None, description="The site code in that SINEX file. By default it is the mark's name."
     )
     result: FileName | None = Field(
         None, description="The output folder of a static phasefix job on this receiver."

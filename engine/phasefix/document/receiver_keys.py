@@ -14,7 +14,7 @@ _Metres = Annotated[float, BeforeValidator(metres)]
 
 
 class Slant(Section):
-    """A height that was taped from the mark to the antenna's rim."""
+    """Use these keys for a height that was taped from the mark to the antenna's rim."""
 
     slant: _Metres = Field(gt=0, le=100, description="The taped length, from the mark to the rim.")
     radius: _Metres = Field(ge=0, le=1, description="From the antenna's axis out to the rim.")
@@ -50,7 +50,7 @@ def _vertical_or_slant(value: Any) -> float | Slant:
 
 
 class Receiver(Section):
-    """The receiver whose positions are wanted. `rover: FILE` is short for its observations."""
+    """This is the receiver whose positions are wanted. `rover: FILE` is a short form."""
 
     observations: Files = Field(
         min_length=1,
@@ -63,8 +63,8 @@ class Receiver(Section):
     )
     antenna_height: Annotated[float | Slant, BeforeValidator(_vertical_or_slant)] | None = Field(
         None,
-        description="From the marker up to the antenna reference point, in metres unless it has "
-        "a unit; or a slant height, as below. It replaces the header's height and "
+        description="The height from the mark up to the antenna's reference point, in metres "
+        "unless it has a unit. It may be a slant height. It replaces the file's height and "
         "never adds to it.",
     )
 
@@ -85,18 +85,18 @@ class KnownStation(Receiver):
 
     position: Position | None = Field(
         None,
-        description="Where the marker is. Without it, the marker is looked up in a "
+        description="Where the mark is. Without it, the mark is looked up in a "
         "SINEX file among `products`.",
     )
     position_of: Annotated[str, OneOf(("mark", "reference_point", "phase_centre"))] | None = Field(
         None,
-        description="Which point the typed coordinates mean; by default the mark. Stating it also "
+        description="Which point the typed coordinates mean, if not the mark. Stating it also "
         "confirms them against a log or header that disagrees.",
     )
     frame: str | None = Field(
         None,
         description="The frame and epoch of the position, such as `NAD83(2011) 2010.0`. The "
-        "results are in the same frame and carry this label, unless `output.frame` is given.",
+        "results are in the same frame, unless `output.crs` or `output.frame` names another.",
     )
 
     @model_validator(mode="after")
@@ -118,7 +118,7 @@ class KnownStation(Receiver):
 
 
 class Base(KnownStation):
-    """The reference receiver of `rtk` and `dgnss`, or a list of them: at once, or in turn."""
+    """This is the reference receiver of `rtk` and `dgnss`, or a list of them."""
 
     length: _Metres | None = Field(
         None, gt=0, description="The known distance in metres from a moving base to the rover."
@@ -126,15 +126,15 @@ class Base(KnownStation):
 
 
 class ListedStation(KnownStation):
-    """The receivers of a `network`, all of known position, or of a `survey`, some of them.
+    """This lists the receivers of a `survey`, or of a `network`, in which all need a position.
 
-    A name or glob in the list makes each file an entry.
+    A bare name or glob in the list makes each file an entry.
     """
 
     name: str | None = Field(
         None,
-        description="In a survey, the mark's name; by default the header's. Entries of one name "
-        "are one mark, set up again.",
+        description="The mark's name in a survey, if not the header's. Entries of one name "
+        "are occupations of one mark.",
     )
     position_sd: _Metres | None = Field(
         None,
@@ -145,8 +145,8 @@ class ListedStation(KnownStation):
     )
     known: Annotated[str, OneOf(("horizontal", "height"))] | None = Field(
         None,
-        description="In a survey, the only part of `position` to use. A grid position without a "
-        "height, or a height alone, says the same.",
+        description="In a survey, the only part of `position` to use. It is not needed if "
+        "`position` gives only that part.",
     )
 
     @property

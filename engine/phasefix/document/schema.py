@@ -48,11 +48,11 @@ def _defaults() -> Any:
 
 
 class Project(Section):
-    """Whose work this is, for the first page of the report. `project: NAME` is a short form."""
+    """These keys go on the first page of the report. `project: NAME` is a short form."""
 
     name: str | None = Field(None, description="The project's name, which heads the report.")
     client: str | None = Field(None, description="For whom the work is done.")
-    surveyor: str | None = Field(None, description="Who answers for it, and signs the report.")
+    surveyor: str | None = Field(None, description="Who signs the report.")
 
     @classmethod
     def from_shorthand(cls, value: Any) -> Any:
@@ -60,7 +60,7 @@ class Project(Section):
 
 
 class Satellites(Section):
-    """Which measurements to use."""
+    """These keys choose the measurements."""
 
     systems: Systems = Field(
         list("GRECJ"), description="G (GPS), R (GLONASS), E (Galileo), C (BeiDou), J (QZSS)."
@@ -82,28 +82,28 @@ class Satellites(Section):
     )
     signals: Signals = Field(
         {},
-        description="The only signals to use, by system, as in RINEX or by the number of the "
-        "band: `{G: [1C, 2W], E: [1, 5]}`. A system that is not named uses all its bands, "
+        description="The only signals to use in each system, by their RINEX names or band "
+        "numbers: `{G: [1C, 2W], E: [1, 5]}`. A system that is not named uses all its bands, "
         "except that PPP takes a third only if it has phase biases.",
     )
 
 
 class Time(Section):
-    """Which epochs to use."""
+    """These keys choose the epochs."""
 
     start: Instant | None = Field(
         None,
         description="The first instant, such as `2024-02-04T13:30:00`. It is GPS time unless it "
         "ends in `Z`, `UTC` or an offset. A GPS week and seconds, `2300 48600`, serve too.",
     )
-    end: Instant | None = Field(None, description="The last instant, written likewise.")
+    end: Instant | None = Field(None, description="The last instant, written like `time.start`.")
     exclude: TimeSpans = Field(
         [], description="Spans to leave out, with both their ends: `[[START, END], …]`."
     )
     date: Instant | None = Field(
         None,
-        description="The day of the recording to within three days, such as `2026-05-20`. Only "
-        "for raw logs that hold no week, where no other file gives the date.",
+        description="The day of the recording to within three days, such as `2026-05-20`. It is "
+        "needed only if a raw log holds no date and no other file gives one.",
     )
     interval: float | None = Field(
         None,
@@ -121,19 +121,16 @@ class Time(Section):
 
 
 class Ambiguity(Section):
-    """How the phase's whole cycles are found, accepted and used.
-
-    Leave these alone unless you are studying the [methods and tests](ambiguity.md).
-    """
+    """Leave these keys alone unless you are studying the [methods and tests](ambiguity.md)."""
 
     apply: Annotated[str, OneOf(("conditional", "hold", "instantaneous", "none"))] = Field(
         "conditional",
-        description="`conditional` applies the integers to the positions only; `hold` also keeps "
-        "them for later epochs (fix and hold); `instantaneous` solves each epoch alone; `none` "
+        description="`conditional` applies the integers to the positions only, and `hold` also "
+        "keeps them for later epochs. `instantaneous` solves each epoch alone, and `none` "
         "stays float. The first two differ only with `direction: forward` or `backward`.",
     )
     method: Annotated[Any, OneOfOrFunction((*METHODS, "cascade"))] = Field(
-        "auto", description="How the integers are found. From Python, also a function."
+        "auto", description="How the integers are found. In Python it may be a function."
     )
     test: Annotated[str, OneOf(TESTS)] = Field(
         "auto",
@@ -190,21 +187,21 @@ def _lever_arm_m(value: Any) -> list[float]:
 
 
 class Events(TableKeys):
-    """Instants at which a position is wanted, such as [photographs](drone.md).
+    """Events are instants at which a position is wanted, such as those of [photos](drone.md).
 
     Without this section they are those of any DJI `.MRK` file among `products`, or else the
-    rover's RINEX event marks. `events: FILE` and `events: [TIME, TIME]` are short forms.
+    events that the rover recorded. `events: FILE` and `events: [TIME, TIME]` are short forms.
     """
 
     files: Files = Field(
         [],
-        description="DJI `.MRK` files, or text files with a time on each line and, after or "
-        "before a comma, an optional name. A line that begins with `# ` is a comment.",
+        description="DJI `.MRK` files, or text files with a time on each line. A name may stand "
+        "before or after the time, parted by a comma. A line that begins with `# ` is a comment.",
     )
     times: Annotated[list[Instant], BeforeValidator(as_list)] = Field(
         [], description="Times, written like `time.start`."
     )
-    time_scale: TimeScale = Field("gps", description="For times that do not say which they are.")
+    time_scale: TimeScale = Field("gps", description="The scale of times that name none.")
     photos: Annotated[list[FileName], BeforeValidator(as_list)] = Field(
         [],
         description="Folders, names or globs of photos to match to the events. "
@@ -212,11 +209,11 @@ class Events(TableKeys):
     )
     edge: Annotated[str, OneOf(("rising", "falling"))] | None = Field(
         None,
-        description="The edge of the trigger's pulse that is the event, in a u-blox log. By "
-        "default, the one that begins the pulses.",
+        description="Which edge of the trigger's pulse is the event, in a u-blox log. By default "
+        "it is the edge that begins the pulse.",
     )
     delay: Annotated[float, BeforeValidator(_delay_s)] | None = Field(
-        None, description="The seconds from each mark to the exposure, such as `0.02` or `20 ms`."
+        None, description="The seconds from each event to the exposure, such as `0.02` or `20 ms`."
     )
     lever_arm: Annotated[list[float], BeforeValidator(_lever_arm_m)] | None = Field(
         None,
@@ -235,7 +232,7 @@ class Events(TableKeys):
 
 
 class Points(TableKeys):
-    """[Stop-and-go](stop-and-go.md): one coordinate for each stay of the pole.
+    """These keys ask for [stop-and-go](stop-and-go.md), with a coordinate for each visit.
 
     Without this section the points are the occupations that a kinematic rover's RINEX file
     records, if any. `points: FILE` and `points: detect` are short forms.
@@ -248,8 +245,8 @@ class Points(TableKeys):
     )
     time_zone: Annotated[str, BeforeValidator(parse_zone)] | None = Field(
         None,
-        description="For a table whose times name none: `gps`, `utc`, `UTC+02:00` or a name such "
-        "as `Europe/Berlin`. By default, the one that fits the stops of the track.",
+        description="The zone of a table's times if they name none, such as `gps`, `UTC+02:00` or "
+        "`Europe/Berlin`. By default it is the zone that fits the stops of the track.",
     )
     shortest_stop: float = Field(
         5.0, gt=0, le=1e6, description="For `detect`: the seconds that a stop must last."
@@ -280,7 +277,7 @@ class Points(TableKeys):
 
 
 class Calibration(TableKeys):
-    """Adds coordinates on a [site's own grid](coordinates.md#on-a-sites-own-grid).
+    """This adds coordinates on a [site's own grid](coordinates.md#on-a-sites-own-grid).
 
     `calibration: FILE` is a short form.
     """
@@ -295,7 +292,7 @@ class Calibration(TableKeys):
 
 
 class Output(Section):
-    """[What to write](outputs.md). `summary.json` is always written."""
+    """These keys choose the [outputs](outputs.md). `summary.json` is always written."""
 
     directory: FileName = Field("out", description="The folder. `--out` replaces it.")
     formats: Annotated[list[Annotated[str, OneOf(tuple(output.FORMATS))]], Words] = Field(
@@ -316,7 +313,7 @@ class Output(Section):
     projection: str | None = Field(
         None,
         description="Add easting and northing on this map grid, such as `EPSG:25832`, and change "
-        "nothing else. By default, the grid in which the base is given.",
+        "nothing else. By default it is the grid in which the base is given.",
     )
     geoid: FileName | None = Field(
         None,
@@ -335,8 +332,8 @@ class Output(Section):
     )
     velocity_sd: VelocityDeviations | None = Field(
         None,
-        description="Its standard deviations. By default `[0.001, 0.001, 0.002]`, or for a plate "
-        "`[0.002, 0.002, 0.003]`.",
+        description="The standard deviations of `velocity`. By default they are "
+        "`[0.001, 0.001, 0.002]`, or for a plate `[0.002, 0.002, 0.003]`.",
     )
     calibration: Calibration | None = None
 
@@ -350,16 +347,16 @@ class Output(Section):
 
 
 class Options(Section):
-    """What kind of solution to make, and from which [products](products.md)."""
+    """These keys choose the kind of solution and its [products](products.md)."""
 
     version: int = Field(
         JOB_VERSION, ge=1, description="The version of the job format that the file is written in."
     )
     mode: Annotated[str, OneOf(("single", "dgnss", "rtk", "ppp", "network", "survey"))] = Field(
-        description="`rtk` (against a base) and `ppp` (with none) give centimetres; `dgnss` and "
+        description="`rtk` gives centimetres against a base, and `ppp` with none. `dgnss` and "
         "`single` are their coarse forms, from code alone. `survey` adjusts the baselines between "
-        "stations; `network` estimates satellite phase biases for PPP. By default `rtk` with a "
-        "base, `network` with stations, else `ppp`."
+        "stations, and `network` estimates satellite phase biases for PPP. The default is `rtk` "
+        "with a base, `network` with stations, and otherwise `ppp`."
     )
     motion: Annotated[str, OneOf(("static", "kinematic", "moving-base"))] = Field(
         "kinematic",

@@ -50,7 +50,7 @@ Duration = Annotated[str, BeforeValidator(_duration)]
 
 
 class Alarm(Section):
-    """When a [series](monitoring.md) raises an alarm, and when its data count as stopped."""
+    """These keys say when a series raises an alarm, and when its data count as stopped."""
 
     horizontal: float | None = Field(
         None, gt=0, description="The limit of the horizontal displacement, in metres."
@@ -66,7 +66,7 @@ class Alarm(Section):
 
 
 class Series(Section):
-    """[Monitoring](monitoring.md): one static coordinate for each session of a growing folder.
+    """These keys ask for [monitoring](monitoring.md), with a static coordinate for each session.
 
     `series: 6 h` is a short form.
     """
@@ -77,8 +77,8 @@ class Series(Section):
     )
     reference: Annotated[Any, BeforeValidator(_reference)] = Field(
         None,
-        description="What displacements count from: the first sound sessions from a date on, or a "
-        "coordinate as `llh` or `ecef`. By default, the first sound sessions of all.",
+        description="Displacements count from the first sound sessions. Give a date to take "
+        "those from then on, or give a coordinate as `llh` or `ecef`.",
     )
     alarm: Alarm = Field(default_factory=dict, validate_default=True)  # type: ignore[assignment]
 
