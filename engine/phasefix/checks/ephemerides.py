@@ -147,7 +147,8 @@ def _message(satellite: int, error_m: float, fits: list[CodeFit], probe: Probe) 
     sequel = "Another is used instead" if served.all() else "The satellite is left out meanwhile"
     return note(
         f"An ephemeris of {signals.satellite_name(satellite)} is wrong by {_size(error_m)} or "
-        f"more, by the code or by the satellite's other records, and is not used. {sequel}."
+        "more, as the code or the satellite's other ephemerides show, and is not used. "
+        f"{sequel}."
     )
 
 

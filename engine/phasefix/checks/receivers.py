@@ -31,9 +31,9 @@ def copy_warnings(recordings: list[Recording]) -> list[Notice]:
     return [
         poor(
             f"`{one.key}` and `{other.key}` have the same observations: {one.observations.source} "
-            f"and {other.observations.source} are from one receiver, which is then held against "
-            "itself. Give each receiver its own file. The corrections that a rover logs are the "
-            "base's measurements, and not its own.",
+            f"and {other.observations.source} are from one receiver, so the baseline "
+            "between them means nothing. Give each receiver its own file. The corrections "
+            "that a rover logs are the base's measurements, and not its own.",
             f"{one.key}.observations",
         )
         for one, other in combinations(recordings, 2)

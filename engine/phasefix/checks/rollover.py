@@ -94,8 +94,8 @@ def _anachronisms(observations: Observations) -> list[Notice]:
     return [
         care(
             f"The observations are of {year}, before {signals.SYSTEM_NAMES[system]} had a "
-            f"satellite, so all input is probably {_CAUSE}. The results carry that date, and its "
-            "tides."
+            f"satellite, so all input is probably {_CAUSE}. The results bear that date, and are "
+            "corrected for the tides of that date."
         )
         for system in seen
         if year < _FIRST_LAUNCH_YEAR.get(system, 0)

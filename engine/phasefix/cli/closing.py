@@ -119,7 +119,7 @@ def _final(summary: Facts) -> Iterator[Row]:
     if not (mark := sheet.final_mark(summary)):
         return
     final = mark.row
-    yield "Final", f"{mark.status}, of the marker, from {sheet.observed(summary)}"
+    yield "Final", f"{mark.status}, of the mark, from {sheet.observed(summary)}"
     axes = sheet.axes(summary)
     if [axis.column for axis in axes] != ["lat_deg", "lon_deg", "height_m"]:
         width = max(len(axis.label) for axis in axes)
@@ -139,7 +139,7 @@ def _marks(summary: Facts) -> Iterator[Row]:
         counts = Counter(mark.status for mark in kind.listed)
         line = ", ".join(f"{count} {status}" for status, count in counts.items())
         if worst := kind.bounds_m(1):
-            line += f"; 95 % at worst {_bounds(*worst)}"
+            line += f"; largest 95 % uncertainty {_bounds(*worst)}"
         shown = kind.listed[: _MOST_MARKS[kind.noun]]
         lines = [line, *_table(shown, sheet.axes(summary))]
         if 0 < len(shown) < len(kind.listed):

@@ -234,7 +234,7 @@ def _write_receivers(draft: Draft, roles: Roles, asked: Options, has_points: boo
 def _write_products(draft: Draft, card: Card, asked: Options) -> None:
     names = [path.as_posix() for path in card.products]
     draft.document["products"] = names + [AUTO] * any(map(is_auto, asked.products))
-    draft.comments["products"] = "Told apart by content."
+    draft.comments["products"] = "phasefix recognises each file by its content."
     if any(each.observations.navigation for each in card.pieces):
         draft.comments["products"] += " The logs bring their own ephemerides."
     if card.lent_date_ns is not None:

@@ -78,7 +78,7 @@ def _base(
     if ecef_m is not None and local:
         return at_position(
             local, given, ecef_m
-        ), "The receiver at the position given, by its own code."
+        ), "This receiver's code solution lies at the position given."
     still = [each for each in local if not each.moves] or local
     if not still:
         raise InputError(

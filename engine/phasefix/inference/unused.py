@@ -169,8 +169,8 @@ def _photo_warnings(card: Card, document: Document) -> list[Notice]:
         return []
     return [
         note(
-            f"The photos in {in_a_sentence(folders)} are not placed, because no camera marks of "
-            "the rover's time go with them.",
+            f"The photos in {in_a_sentence(folders)} are not placed, because the rover's "
+            "recording has no events for them. Name a .MRK file or a list as `events.files`.",
             "events.photos",
         )
     ]

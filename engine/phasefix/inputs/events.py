@@ -40,7 +40,7 @@ def gather_events(keys: schema.Events | None, inputs: Inputs) -> tuple[Events | 
     if given.edge and (sources or given.edge not in first.observations.trigger_edges):
         raise InputError(
             f"`events.edge`: the events do not come from a u-blox log that holds {given.edge} "
-            "edges. Give the raw log as the rover, or remove the key. For marks that came on the "
+            "edges. Give the raw log as the rover, or remove the key. For events that came on the "
             "wrong edge, `events.delay` takes off the pulse's length."
         )
     if sources:
@@ -50,8 +50,8 @@ def gather_events(keys: schema.Events | None, inputs: Inputs) -> tuple[Events | 
         inputs.setup.add(*_edge_entries(first.observations, given.edge))
     elif given.delay is not None or given.lever_arm:
         raise InputError(
-            "`events`: the rover's files hold no marks to apply `delay` or `lever_arm` to. Name a "
-            "list of times as `events.files`."
+            "`events`: the rover's files hold no events to apply `delay` or `lever_arm` to. Name "
+            "a list of times as `events.files`."
         )
     else:
         return None, warnings

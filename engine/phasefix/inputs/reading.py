@@ -230,8 +230,8 @@ def _read_products(sources: list[Any], folder: Path, near_ns: int | None) -> Pro
             getattr(products, place).append(content)
         else:
             raise InputError(
-                f"`products`: {name_of(each)} holds observations or camera marks. Move "
-                "observations to a receiver, and name a file of marks by its path."
+                f"`products`: {name_of(each)} holds observations or the times of photos. Move "
+                "observations to a receiver, and name a .MRK file by its path."
             )
     name_as_the_job_does(each_product(products), sources, folder)
     return products

@@ -36,7 +36,7 @@ def read_photos(inputs: Inputs, events: Events | None) -> dict[str, Photo]:
     if events is None:
         raise InputError(
             "`events.photos`: there are no events to match the photos to. The rover's files hold "
-            "no marks: name a DJI .MRK file or a list of times as `events.files`."
+            "none, so name a DJI .MRK file or a list of times as `events.files`."
         )
     photos = {name: read_photo(inputs.folder / name) for name in inputs.photo_files}
     if not any(photos.values()):
@@ -134,8 +134,8 @@ def _position_warnings(photos: Photos, placed: Placed, wants_fix: bool) -> Itera
         yield (
             care(
                 f"{len(names)} photos are not fixed, and may be decimetres off or more: "
-                f"{listed(names)}. Their accuracies say so, if the mapping program is set to use "
-                "them."
+                f"{listed(names)}. Set the mapping program to use each photo's accuracy, which "
+                "allows for this."
             )
         )
 

@@ -204,8 +204,8 @@ def _detected(plan: Plan, path: Path, warnings: list[Notice]) -> list[Visit]:
     if not visits:
         warnings.append(
             poor(
-                f"No point is found: nowhere does a carrier-phase track stand still for "
-                f"{least_s:g} s and three epochs. Lower `points.shortest_stop`, or give a table."
+                f"No point is found, because the track never stands still for {least_s:g} s and "
+                "three epochs with carrier phase. Lower `points.shortest_stop`, or give a table."
             )
         )
     return visits

@@ -25,8 +25,9 @@ def doubts(result: Points, track_ns: Integers, wants_fix: bool) -> Iterator[Noti
         names = listed([f"{each.visit.name} ({each.moved_m:.2f} m)" for each in moved])
         yield (
             care(
-                f"The pole moved, or the solution jumped, during {names}. A coordinate is given "
-                "only where most epochs lie in one place, and is of those. Check the times."
+                f"The pole moved, or the solution jumped, during {names}. If most of a visit's "
+                "epochs lie in one place, they give its coordinate. Otherwise it has none. Check "
+                "the times."
             )
         )
     if pairs := _overlapping(points):
