@@ -28,6 +28,8 @@ from phasefix.geodesy.systems import bounds_of
 EPOCH, HEIGHT_M = 2024.5, 100.0
 SAME_M = 0.002
 GOOD = ("PROJ's answer", "another of PROJ's operations, within their accuracies", "refused")
+# Where areas of use overlap, or a grid file is lacking, the two may choose differently.
+WARNED = "another answer, with a warning that lowers the verdict"
 
 
 def systems(count: int | None = None) -> list[Any]:
@@ -50,7 +52,8 @@ def outcome(system: Any) -> str:
 def _projected(code: str, centre: np.ndarray) -> str:
     site_m = datums.from_degrees(centre)
     origin = Origin("WGS 84", EPOCH, EPOCH, receiver="base", site_m=site_m)
-    grid = plan(Request(projection=code), origin, no_grids).grid
+    delivery = plan(Request(projection=code), origin, no_grids)
+    grid = delivery.grid
     assert grid is not None
     ours = np.ravel(grid.project(site_m[None]))
     north = np.ravel(grid.project(datums.from_degrees(centre[None] + [1e-4, 0, 0]))) - ours
@@ -68,7 +71,9 @@ def _projected(code: str, centre: np.ndarray) -> str:
     own = [axis.sign * ours[axis.along] for axis in grid.axes]
     theirs, accuracy_m = _by_proj("EPSG:4979", grid.crs.to_3d(), centre)
     apart_m = grid.metres_per_unit * np.linalg.norm(np.subtract(own, theirs[:2]))
-    return _judged(apart_m, grid.operation, accuracy_m)
+    found = _judged(apart_m, grid.operation, accuracy_m)
+    is_warned = any(each.gravity and "transformation" in each for each in delivery.warnings)
+    return WARNED if is_warned and found not in GOOD else found
 
 
 def _geocentric(code: str, centre: np.ndarray) -> str:
@@ -109,7 +114,7 @@ def main() -> int:
             found = outcome(system)
         except Exception as error:  # the sweep is there to find these
             found = f"crash: {error!r}"
-        counts[found if found in GOOD else "faults"] += 1
+        counts[found if found in (*GOOD, WARNED) else "faults"] += 1
         if found not in GOOD:
             print(f"{system.auth_name}:{system.code} {system.name}: {found}", flush=True)
     print("; ".join(f"{name}: {count}" for name, count in counts.most_common()))
