@@ -104,7 +104,7 @@ def test_the_table_and_page_compare_the_jobs(eight, site):
         assert [float(row[key]) for key in ("x_m", "y_m", "z_m")] == facts["final"]["ecef_m"]
         assert int(row["fixed"]) == facts["epochs"]["by_status"]["fixed"]
         assert f'href="{row["folder"].replace("=", "%3D")}/report.html"' in page
-    assert "http" not in page and "<script" not in page
+    assert "://" not in page and "<script" not in page
 
 
 def test_a_failed_job_is_reported_and_costs_no_other(site, tmp_path):
