@@ -224,4 +224,5 @@ def test_the_manual_is_current_and_its_jobs_load():
     assert page == script["current_page"](), "run scripts/job_reference.py"
     examples = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
     assert [load_job(yaml.safe_load(text)).options.mode for text in examples] == ["rtk", "ppp"]
-    assert all(f"`{key.rpartition('.')[2]}`" in page for key in all_keys(Options))
+    named = set(re.findall(r"`([\w.]+)`", page))
+    assert [key for key in all_keys(Options) if not {key, key.rpartition(".")[2]} & named] == []

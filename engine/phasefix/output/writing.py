@@ -88,8 +88,13 @@ def check_folder(directory: Path, job: Mapping[str, Any]) -> None:
         names = ["stations.csv", *["baselines.csv"] * ("csv" in formats)]
         names += [_WRITERS[name][0] for name in DRAWING_FORMATS if name in formats]
     names += [folder.REPORT] * ("html" in formats)
-    names += [file for file, key in _KEYS_OF_TABLES.items() if job.get(key)]
+    names += [file for file, key in _KEYS_OF_TABLES.items() if _asks_for(job, key)]
     Folder(directory, folder.RUN, folder.recognise_run).check_free([*names, folder.SUMMARY])
+
+
+def _asks_for(job: Mapping[str, Any], key: str) -> bool:
+    section = job.get(key) or {}
+    return bool(section) and [it.lower() for it in section.get("source", ())] != ["none"]
 
 
 def write(record: Record, directory: Path | str) -> list[Path]:
