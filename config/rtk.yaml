@@ -8,5 +8,5 @@ rover:
 base:
   observations: base.obs
   position: {ecef: [-3699779.6803, 3696986.8003, 3638181.6469]}   # or {llh: [deg, deg, m]}
-  antenna_height: 1.5         # metres above the marker; it replaces the header's
+  antenna_height: 1.5         # metres above the mark; it replaces the header's
 products: [broadcast.nav]     # add an ANTEX file if the two antennas differ
