@@ -67,6 +67,9 @@ class Outcome(IntEnum):
     REFLECTION = 8
     BIAS = 9
     CONFLICT = 10
+    NO_INTEGER = 11
+    SLIP = 12
+    NOT_NEEDED = 13
 
     @property
     def explanation(self) -> str:
@@ -83,7 +86,10 @@ _OUTCOMES = {
     Outcome.TEST_FAILED: "another integer fits almost as well",
     Outcome.SEARCH_LIMIT: "the integer search reached its work limit",
     Outcome.REFLECTION: "its code is too long, so the signal is a reflection",
-    Outcome.BIAS: "its phase does not fit any integer",
+    Outcome.BIAS: "its phase lies a fraction of a cycle off the nearest integer",
+    Outcome.NO_INTEGER: "its phase wanders, and stays near no integer",
+    Outcome.SLIP: "its phase jumped, so its ambiguity was started again",
+    Outcome.NOT_NEEDED: "its integer was found last, and would have changed nothing",
     Outcome.CONFLICT: "searches at different times gave it different integers",
 }
 

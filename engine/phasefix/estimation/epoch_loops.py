@@ -37,11 +37,26 @@ class Parts(NamedTuple):
 
 
 class Smoothed(NamedTuple):
-    """Some epochs' estimates, or one estimate's arrays without the first axis."""
+    """One epoch's estimate, by slot."""
 
     mean: Floats
     covariance: Floats
     owner: Indices
+
+
+class Report(NamedTuple):
+    """What is kept of each epoch's estimate. NaN where there was none."""
+
+    slots: Indices
+    mean: Floats  # by epoch and slot
+    variance: Floats
+    covariance: Floats  # by epoch, of the first three slots, as from `deflated_covariance`
+
+
+def empty_report(slots: Indices, epochs: int) -> Report:
+    shape, first = (epochs, len(slots)), min(len(slots), 3)
+    variance = np.full(shape, np.nan, np.float32)
+    return Report(slots, np.full(shape, np.nan), variance, np.full((epochs, first, first), np.nan))
 
 
 @compiled
@@ -89,18 +104,18 @@ def filter_epochs(
     room: int,
     epochs: Indices,
     updated_s: float,
-    marks: Indices,
+    ends: Indices,
     squares: Floats,
 ) -> tuple[int, float]:
-    """Filter until the history has outgrown `room`; `marks` gets each epoch's first step in it.
+    """Filter until the history has outgrown `room`; `ends` gets its length after each epoch.
 
     Returns the number of epochs done, and the time of the last one with rows.
     """
     for index in range(len(epochs)):
-        marks[index], time_s = history.length[0], parts.clocks_s[epochs[index], 0]
-        if marks[index] > room:
+        if history.length[0] > room:
             return index, updated_s
         count = advance(parts, history, epochs[index])
+        ends[index], time_s = history.length[0], parts.clocks_s[epochs[index], 0]
         squares[index] = take_in(parts, count, abs(time_s - updated_s))
         if count:
             updated_s = time_s
@@ -108,27 +123,26 @@ def filter_epochs(
 
 
 @compiled
-def smooth_epochs(
-    parts: Parts,
-    history: History,
-    epochs: Indices,
-    marks: Indices,
-    now: Smoothed,
-    block: Smoothed,
-    slots: Indices,
-    honest: Floats,
-) -> None:
-    """Take the estimate `now` back through some epochs, leaving a copy and the residuals of each.
+def report_epoch(parts: Parts, count: int, epoch: int, now: Smoothed, report: Report) -> None:
+    """Store an estimate's residuals and reported slots. The batch must hold the epoch's rows."""
+    store_residuals(parts.batch, count, now.mean, parts.residual)
+    for column, slot in enumerate(report.slots):
+        report.mean[epoch, column] = now.mean[slot]
+        report.variance[epoch, column] = now.covariance[slot, slot]
+    if len(report.slots):
+        deflated_covariance(
+            parts.batch, count, now.covariance, report.slots, report.covariance[epoch]
+        )
 
-    `honest` gets each one's covariance of `slots`, as from `deflated_covariance`.
+
+@compiled
+def smooth_epochs(
+    parts: Parts, history: History, epochs: Indices, ends: Indices, now: Smoothed, report: Report
+) -> None:
+    """Take the estimate `now` back to the first of some epochs, and report each on the way.
+
+    `ends` holds the length that the history had after each of them.
     """
-    size = len(now.mean)
     for index in range(len(epochs) - 1, -1, -1):
-        for row in range(size):
-            block.mean[index, row], block.owner[index, row] = now.mean[row], now.owner[row]
-            for column in range(np.uint64(size)):
-                block.covariance[index, row, column] = now.covariance[row, column]
-        count = gather_epoch(parts, epochs[index])
-        store_residuals(parts.batch, count, now.mean, parts.residual)
-        deflated_covariance(parts.batch, count, now.covariance, slots, honest[index])
-        undo(history, marks[index], now.mean, now.covariance, now.owner)
+        undo(history, ends[index], now.mean, now.covariance, now.owner)
+        report_epoch(parts, gather_epoch(parts, epochs[index]), epochs[index], now, report)

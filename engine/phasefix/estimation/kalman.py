@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from phasefix.core.arrays import Floats, Indices
-from phasefix.estimation import dense, epoch_loops, measurement, transition
-from phasefix.estimation.epoch_loops import Parts
+from phasefix.estimation import dense, epoch_loops, transition
+from phasefix.estimation.epoch_loops import Parts, Report, Smoothed
 from phasefix.estimation.measurement import Batch, Memory, Workspace
 from phasefix.estimation.model import NONE, Binding, LinearModel
 from phasefix.estimation.transition import Belief, History
 
 _KINDS = 4  # of rows: fewer are padded, so that the loops compile once for all modes
+NO_REPORT = epoch_loops.empty_report(np.empty(0, int), 0)
 
 
 @dataclass
@@ -25,7 +26,6 @@ class Estimate:
     covariance: Floats
     owner: Indices  # the state in each slot; it may have ended
     squares: float  # the epoch's weighted squared residuals in the filter
-    honest: Floats | None = None  # the honest covariance of the slots that a smoother was given
 
 
 class Kalman:
@@ -80,15 +80,15 @@ class Kalman:
     def run(self, epochs: Indices, history: History, room: int) -> tuple[Indices, Floats]:
         """Predict and update at as many epochs as the history has room for.
 
-        Returns for each its first step in the history, and its weighted squared residuals.
+        Returns for each the history's length after it, and its weighted squared residuals.
         """
         self._begin(epochs[0])
-        marks, squares = np.empty(len(epochs), int), np.empty(len(epochs))
+        ends, squares = np.empty(len(epochs), int), np.empty(len(epochs))
         done, self._updated_s = epoch_loops.filter_epochs(
-            self.lend(), history, room, epochs, self._updated_s, marks, squares
+            self.lend(), history, room, epochs, self._updated_s, ends, squares
         )
         self.epoch, self.squares = int(epochs[done - 1]), squares[done - 1]
-        return marks[:done].copy(), squares[:done].copy()
+        return ends[:done].copy(), squares[:done].copy()
 
     def lend(self) -> Parts:
         """For a compiled loop, which may leave any epoch's rows in the batch."""
@@ -139,18 +139,15 @@ class Kalman:
 
     def evaluate(self, estimate: Estimate) -> None:
         """Store the residuals, at an estimate, of an epoch that has been updated."""
+        self.report(estimate, NO_REPORT)
+
+    def report(self, estimate: Estimate, report: Report) -> None:
+        """Likewise, and enter the estimate in a report."""
         if self._gathered != estimate.epoch:
             self._count = epoch_loops.gather_epoch(self._parts, estimate.epoch)
             self._gathered = estimate.epoch
-        epoch_loops.store_residuals(self._batch, self._count, estimate.mean, self._residual)
-
-    def honest_covariance(self, estimate: Estimate, slots: Indices) -> Floats:
-        """Of some slots of the estimate last evaluated."""
-        result = np.empty((len(slots), len(slots)))
-        measurement.deflated_covariance(
-            self._batch, self._count, estimate.covariance, slots, result
-        )
-        return result
+        now = Smoothed(estimate.mean, estimate.covariance, estimate.owner)
+        epoch_loops.report_epoch(self._parts, self._count, estimate.epoch, now, report)
 
     def residuals(self, kind: str) -> Floats:
         """Those stored by `evaluate` for one kind of rows; NaN for the rest."""

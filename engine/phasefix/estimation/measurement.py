@@ -196,13 +196,13 @@ def update(
 def deflated_covariance(
     batch: Batch, count: int, covariance: Floats, slots: Indices, result: Floats
 ) -> None:
-    """The covariance of some slots, with this epoch's noise at its true size.
+    """The covariance of the first `slots`, with this epoch's noise at its true size.
 
     Correlated rows get low weights so that they do not average down, which overstates what they
     add to their own epoch. A row with gain k adds `k kᵀ / weight`; this puts its variance there.
     Where that leaves no covariance, as when the one given holds more than noise, that one stands.
     """
-    size = len(slots)
+    size = len(result)
     reach = np.empty((count + len(batch.group_weight), size))
     for row in range(len(reach)):
         for i in range(size):

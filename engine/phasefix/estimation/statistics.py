@@ -73,6 +73,14 @@ def nearby_sums(
     return sums - rows[0]
 
 
+def nearby_means(
+    values: Floats, series: Indices, epoch: Indices, time_s: Floats, reach_s: float
+) -> Floats:
+    """Likewise, the mean."""
+    rows = series, epoch, time_s, reach_s
+    return nearby_sums(values, *rows) / nearby_sums(np.ones(len(values), np.float32), *rows)
+
+
 @compiled
 def _add_faded(
     values: Floats,

@@ -130,7 +130,11 @@ def _solve_window(
 
 
 def _solve_piece(
-    mode: Mode, piece: Observations, answers_for: Mask, assembly: Assembly, tick: Callable[[], None]
+    mode: Mode,
+    piece: Observations,
+    answers_for: Mask,
+    assembly: Assembly,
+    tick: Callable[[int], None],
 ) -> Track | None:
     """A row for each epoch. The position is NaN where unsolved, and in the piece's margins."""
     settings = mode.settings
@@ -159,7 +163,11 @@ def _solve_piece(
 
 
 def _iterate(
-    mode: Baseline, piece: Observations, problem: Problem, about_m: Floats, tick: Callable[[], None]
+    mode: Baseline,
+    piece: Observations,
+    problem: Problem,
+    about_m: Floats,
+    tick: Callable[[int], None],
 ) -> Estimates:
     """Estimate, and linearise again where the code solutions `about_m` were too poor a start."""
     settings = mode.settings
@@ -176,7 +184,7 @@ def _iterate(
 
 
 def estimate(
-    problem: Problem, settings: Settings, tick: Callable[[], None] = lambda: None
+    problem: Problem, settings: Settings, tick: Callable[[int], None] = lambda _: None
 ) -> Estimates:
     ambiguity = settings.ambiguity
     if settings.mode == "dgnss":

@@ -1,13 +1,18 @@
-"""Each safeguard, on a fault that nothing else catches."""
+"""The test of an arc and the other safeguards, each on a fault that nothing else catches."""
 
 import numpy as np
 import pytest
-from scoring import score
+from hypothesis import given
+from hypothesis import strategies as st
 
-from baselines import distances_m, mode_and_problem, simulated
+from baselines import distances_m, mode_and_problem, simulated, solution_of
+from phasefix.core.observations import HALF_CYCLE
+from phasefix.core.solution import Outcome, Reason, Status
+from phasefix.estimation.epoch_loops import empty_report
 from phasefix.estimation.kalman import Kalman, filtered
 from phasefix.estimation.model import LinearModel, States, measurement_rows
-from phasefix.positioning.filtering.arc_validation import ArcValidation, EpochFix
+from phasefix.positioning.filtering import search_epochs
+from phasefix.positioning.filtering.arc_test import ArcTest
 from phasefix.positioning.filtering.combined import combine
 from phasefix.positioning.filtering.ended_arcs import EndedArcs
 from phasefix.positioning.settings import AmbiguitySettings
@@ -39,21 +44,78 @@ def test_a_reflected_code_loses_its_weight_and_the_others_keep_theirs():
     assert np.median(growth[~direct & (after.links.epoch > 100)]) > 30
 
 
-def test_a_fleeting_arc_stays_float_beside_integers_enough(monkeypatch):
+def test_a_fleeting_arc_stays_float_beside_integers_enough():
     data = simulated(slips_per_hour=0.0, duration_s=40.0)
     seen = mode_and_problem(data)[1]
     satellite = seen.links.satellite[seen.relative_variance.argmin()]
     rows = data.observations["rover"].measurements
     rows.phase_cycles[(rows.satellite == satellite) & (np.abs(rows.epoch - 20) > 1)] = np.nan
-    problem = mode_and_problem(data)[1]
+    arcs = solution_of(data).arcs
+    assert (arcs.outcome[arcs.satellite == satellite] == Outcome.IMPRECISE).all()
+    assert np.mean(arcs.outcome == Outcome.FIXED) > 0.7
 
-    def fixed_satellites():
-        link, pivot, _ = combine(problem, AmbiguitySettings()).integer_differences()
-        return problem.links.satellite[np.r_[link, pivot]]
 
-    assert satellite not in fixed_satellites()
-    monkeypatch.setattr(ArcValidation, "_needless", lambda self, graph: graph.root < 0)
-    assert satellite in fixed_satellites()
+def spoil(data, fault):
+    """Put a fault on one signal of a high satellite, and return that satellite and signal."""
+    seen, rows = mode_and_problem(data)[1], data.observations["rover"].measurements
+    link = np.where(seen.links.satellite < 100, seen.relative_variance, np.inf).argmin()
+    satellite, signal = seen.links.satellite[link], seen.links.signal[link]
+    own = (rows.satellite == satellite) & (rows.signal == signal)
+    if fault == Outcome.REFLECTION:
+        rows.code_m[rows.satellite == satellite] += 25
+    elif fault == Outcome.BIAS:
+        rows.phase_cycles[own] += 0.4
+    else:
+        rows.flags[own] |= HALF_CYCLE
+    return satellite, signal
+
+
+@pytest.mark.parametrize("direction", ["forward", "combined"])
+@pytest.mark.parametrize("fault", [Outcome.REFLECTION, Outcome.BIAS, Outcome.HALF_CYCLE])
+def test_an_arc_records_the_test_that_refused_it(fault, direction):
+    data = simulated(slips_per_hour=0.0, duration_s=40.0, systems="GE")
+    satellite, signal = spoil(data, fault)
+    solution = solution_of(data, direction=direction)
+    arcs = solution.arcs
+    assert arcs.outcome[(arcs.satellite == satellite) & (arcs.signal == signal)].tolist() == [fault]
+    assert np.mean(solution.track.status == Status.FIXED) > 0.9
+
+
+def test_a_slip_that_the_screening_missed_is_named():
+    problem = mode_and_problem(simulated(slips_per_hour=0.0, duration_s=40.0, systems="GE"))[1]
+    estimates, links = combine(problem, AmbiguitySettings()), problem.links
+    slipped = problem.arc[problem.relative_variance.argmin()]
+    later = (problem.arc == slipped) & (links.epoch >= 30)
+    estimates.residuals_m("phase")[later] += links.wavelength_m[later]
+    fault = ArcTest(problem).of_all(estimates, tied=problem.arcs.fixable)
+    assert np.flatnonzero(fault == Outcome.SLIP).tolist() == [slipped]
+
+
+@pytest.mark.parametrize("direction", ["forward", "combined"])
+def test_an_epoch_with_many_satellites_and_no_integers_gives_the_true_reason(direction):
+    data = simulated("static", duration_s=120.0, interval_s=2.0, systems="GE", baseline_m=20.0)
+    rows = data.observations["rover"].measurements
+    rows.phase_cycles += np.random.default_rng(3).random(2000)[rows.satellite + rows.signal]
+    track = solution_of(data, direction=direction).track
+    assert track.satellites.min() > 10
+    assert set(track.reason[30:]) <= {Reason.RESIDUALS, Reason.TEST_FAILED}
+
+
+intervals = st.lists(st.tuples(st.integers(0, 19), st.integers(0, 6)), min_size=1, max_size=12)
+
+
+@given(intervals)
+def test_the_searches_meet_every_arc_and_every_full_set_of_arcs(spans):
+    present = [
+        {arc for arc, (first, more) in enumerate(spans) if first <= epoch <= first + more}
+        for epoch in range(26)
+    ]
+    epoch, arc = np.array([(k, arc) for k, arcs in enumerate(present) for arc in sorted(arcs)]).T
+    met = [present[k] for k in np.flatnonzero(search_epochs.meeting_every_arc(arc, epoch, 26))]
+    assert set().union(*met) == set(range(len(spans)))
+    fullest = [present[k] for k in np.flatnonzero(search_epochs.fullest(arc, epoch, 26))]
+    assert all(any(arcs <= each for each in fullest) for arcs in present)
+    assert not any(one < other for one in fullest for other in fullest)
 
 
 def test_an_epoch_is_not_charged_for_the_correlation_of_its_noise():
@@ -64,31 +126,10 @@ def test_an_epoch_is_not_charged_for_the_correlation_of_its_noise():
     rows = measurement_rows(np.arange(count + 1), np.zeros(count), *noise, terms=[(state[0], 1.0)])
     kalman = Kalman(LinearModel(np.arange(float(count)), states, {"phase": rows}))
     *_, last = filtered(kalman, range(count))
-    kalman.evaluate(last)
+    report = empty_report(np.array([0]), count)
+    kalman.report(last, report)
     assert last.covariance[0, 0] > 100 * 0.01**2
-    assert kalman.honest_covariance(last, np.array([0])) == pytest.approx(0.01**2, rel=0.01)
-
-
-@pytest.mark.parametrize(("refusals", "stands"), [(1, True), (5, False)])
-def test_a_lone_fix_is_outvoted_by_searches_that_favour_other_integers(refusals, stands):
-    problem = mode_and_problem(simulated(slips_per_hour=0.0, duration_s=30.0))[1]
-    estimates, validation = (
-        combine(problem, AmbiguitySettings(apply="none")),
-        ArcValidation(problem),
-    )
-    pivot, *arcs = np.flatnonzero(problem.arcs.group == problem.arcs.group[0])
-    pairs, cycles = (np.array(arcs), np.full(len(arcs), pivot)), np.zeros(len(arcs))
-    searches = [EpochFix(0, *pairs, cycles, (2.5, 18.0, 0.99), accepted=True)]
-    searches += [EpochFix(1, *pairs, cycles + 1, (1.5, 7.0, 0.99), accepted=False)] * refusals
-    validation.review(estimates, searches, survey=True)
-    assert validation.graph.knows(*pairs).tolist() == [stands] * len(arcs)
-
-
-@pytest.mark.parametrize("epochs", [110, 150, 200])
-def test_a_walk_has_no_wrong_fix_whichever_epochs_the_first_rounds_visit(data, monkeypatch, epochs):
-    monkeypatch.setattr("phasefix.positioning.filtering.combined._SURVEY_EPOCHS", epochs)
-    found = score(data / "galway-m8p-walk")
-    assert found.fixed_pct > 95 and found.wrong_fixes == 0
+    assert report.covariance[-1] == pytest.approx(0.01**2, rel=0.01)
 
 
 def test_ended_arcs_do_not_swell_the_filter_in_streets():

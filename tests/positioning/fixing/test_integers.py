@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from baselines import distances_m, fixed_share, mode_and_problem, run, simulated, solution_of
 from phasefix import ambiguity
-from phasefix.core.solution import Reason, Status
+from phasefix.core.solution import Outcome, Reason, Status
 from phasefix.estimation.kalman import Kalman, filtered
 from phasefix.positioning.filtering.epoch_step import epoch_steps
 from phasefix.positioning.fixing.confirmation import CONFIRMATIONS
@@ -150,7 +150,8 @@ def test_floats_that_are_no_integers_are_seldom_fixed():
 
 def test_a_weak_model_gives_its_reason():
     resolution = PartialLambda(0.001, None, None)(independent([0.1, 0.3, 0.2], 0.6))
-    assert (len(resolution.cycles), resolution.reason) == (0, Reason.WEAK_MODEL)
+    assert not len(resolution.cycles)
+    assert (resolution.outcomes(3) == Outcome.IMPRECISE).all()
 
 
 def test_only_differences_that_follow_from_integer_rows_are_known():

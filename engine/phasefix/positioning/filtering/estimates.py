@@ -7,7 +7,8 @@ import numpy as np
 from phasefix.ambiguity import conditioned
 from phasefix.core.arrays import Floats, Indices, Mask
 from phasefix.core.compiled import compiled
-from phasefix.core.solution import Outcome, Reason
+from phasefix.core.solution import Outcome
+from phasefix.estimation.epoch_loops import empty_report
 from phasefix.estimation.kalman import Estimate, Kalman
 from phasefix.positioning.fixing.double_differences import FloatAmbiguities, Resolution
 from phasefix.positioning.measurements.cycle_slips import NO_ARC
@@ -21,26 +22,24 @@ class Estimates:
         self.problem, self._kalman = problem, kalman
         epochs = len(problem.model.time_s)
         self._keys = list(problem.reported)
-        self._slots = kalman.binding.slot[np.concatenate(list(problem.reported.values()))]
-        self.position_slots = self._slots[:3]
-        self._values = np.full((epochs, len(self._slots)), np.nan)
-        self._variances = np.full(self._values.shape, np.nan, np.float32)
-        self.covariance_m2 = np.full((epochs, 3, 3), np.nan)
+        slots = kalman.binding.slot[np.concatenate(list(problem.reported.values()))]
+        self.reported = empty_report(slots, epochs)
+        self.covariance_m2 = self.reported.covariance  # of the position
         self.figures = np.full((epochs, 3), np.nan)  # ratio, test statistic, success rate
         self.constraints = np.zeros(epochs, int)  # rows of the fix applied
         self.integers = np.zeros(epochs, int)  # those of them that tie no two arcs, yet are integer
-        self.reason = np.full(epochs, Reason.FEW_SATELLITES, np.uint8)
-        self.limit_reached = np.zeros(epochs, bool)
-        self.outcome = np.full(len(problem.arcs.state), Outcome.TEST_FAILED, np.uint8)  # by arc
+        self.outcome = np.full(
+            len(problem.arc), Outcome.IMPRECISE, np.uint8
+        )  # if it has no integer
         # By link: those of one epoch with the same root have known integers between them.
         self.root = problem.arc.copy()
         self.cycles = np.zeros(len(self.root), np.int32)  # its ambiguity state less its root's
 
     def values(self, key: str) -> Floats | None:
-        return self._of(key, self._values) if key in self._keys else None
+        return self._of(key, self.reported.mean) if key in self._keys else None
 
     def sigmas(self, key: str) -> Floats:
-        return np.sqrt(self._of(key, self._variances))
+        return np.sqrt(self._of(key, self.reported.variance))
 
     def _of(self, key: str, columns: Floats) -> Floats:
         sizes = [len(self.problem.reported[each]) for each in self._keys]
@@ -62,32 +61,17 @@ class Estimates:
         whole = self.cycles + np.append(self.problem.arcs.cycles_removed, 0)[arc]
         return link, pivot[link], whole[link] - whole[pivot[link]]
 
-    def note(self, epoch: int, resolution: Resolution) -> None:
-        fix = resolution.fix
-        self.figures[epoch] = fix.ratio, fix.statistic, fix.success_rate
-        self.reason[epoch], self.limit_reached[epoch] = resolution.reason, fix.limit_reached
-
-    def record(self, estimate: Estimate) -> None:
-        self._values[estimate.epoch] = estimate.mean[self._slots]
-        self._variances[estimate.epoch] = estimate.covariance.diagonal()[self._slots]
-        if (honest := estimate.honest) is None:
-            self._kalman.evaluate(estimate)
-            honest = self._kalman.honest_covariance(estimate, self.position_slots)
-        self.covariance_m2[estimate.epoch] = honest
-
-    def record_conditioned(
-        self, estimate: Estimate, floats: FloatAmbiguities, resolution: Resolution
-    ) -> None:
+    def record(self, estimate: Estimate, floats: FloatAmbiguities, resolution: Resolution) -> None:
+        """An epoch's estimate, conditioned on its fix."""
         fix = resolution.fix
         if len(fix.values):
             cross = estimate.covariance[:, floats.slot]
             given = fix, floats.mean, floats.covariance, estimate.mean, estimate.covariance, cross
             mean, covariance = conditioned(*given)
-            covariance = np.ascontiguousarray(covariance)
-            estimate = replace(estimate, mean=mean, covariance=covariance, honest=None)
+            estimate = replace(estimate, mean=mean, covariance=np.ascontiguousarray(covariance))
             self.constraints[estimate.epoch] = len(fix.values)
             self.integers[estimate.epoch] = np.count_nonzero(fix.integer) - len(resolution.cycles)
-        self.record(estimate)
+        self._kalman.report(estimate, self.reported)
 
 
 @compiled

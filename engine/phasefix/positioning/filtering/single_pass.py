@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from phasefix.core.arrays import Indices
+from phasefix.core.solution import Outcome
 from phasefix.estimation.kalman import Estimate, Kalman, filtered
+from phasefix.positioning.filtering.arc_test import REFLECTED_SHARE, ArcTest
+from phasefix.positioning.filtering.divergence import Divergence
 from phasefix.positioning.filtering.ended_arcs import EndedArcs
 from phasefix.positioning.filtering.epoch_step import Step, epoch_steps
 from phasefix.positioning.filtering.estimates import Estimates
-from phasefix.positioning.filtering.fault_detection import FaultDetection
-from phasefix.positioning.filtering.reflections import ExcessPaths
 from phasefix.positioning.fixing.confirmation import CONFIRMATIONS, Remembering
 from phasefix.positioning.fixing.double_differences import (
     FloatAmbiguities,
@@ -19,7 +20,7 @@ from phasefix.positioning.fixing.double_differences import (
 from phasefix.positioning.fixing.hold import Hold
 from phasefix.positioning.fixing.resolvers import resolver_for
 from phasefix.positioning.settings import AmbiguitySettings
-from phasefix.positioning.states.problem import Problem, links_of
+from phasefix.positioning.states.problem import Problem, fixable_arcs, links_of
 
 _LEAST_INTEGERS_OF_A_FIX = 4  # one more than the position absorbs
 
@@ -28,11 +29,11 @@ def single_pass(
     problem: Problem,
     epochs: Sequence[int],
     settings: AmbiguitySettings,
-    on_epoch: Callable[[], None] = lambda: None,
+    on_epochs: Callable[[int], None] = lambda _: None,
 ) -> Estimates:
     this = Pass(problem, epochs, settings)
     for _ in this.steps():
-        on_epoch()
+        on_epochs(1)
     return this.estimates
 
 
@@ -48,7 +49,9 @@ class Pass:
         self.kalman = Kalman(problem.model, self._ended.binding if self._ended else None)
         self.estimates = Estimates(problem, self.kalman)
         self.resolve = resolver_for(problem, settings, self._direction)
-        self._faults, self._excess_paths = FaultDetection(problem), ExcessPaths(problem)
+        self._divergence, self._test = Divergence(problem), ArcTest(problem)
+        self._slipped = np.empty(0, int)
+        self._outcome = np.append(problem.arcs.outcome_before_search(settings.apply != "none"), 0)
         self._hold: Hold | None = None
         self._free_ratio = 0.0
         if settings.apply == "hold":
@@ -77,17 +80,25 @@ class Pass:
 
     def direct_arcs(self, estimate: Estimate) -> Indices:
         self.kalman.evaluate(estimate)
-        self._faults.look_for_slips(self.kalman, estimate.epoch)
-        arcs = self._excess_paths.direct(self.kalman, estimate.epoch)
+        self._slipped = self._test.of_epoch(self.kalman, estimate.epoch)
+        arcs = fixable_arcs(self._problem, estimate.epoch)
+        reflected = self._test.reflected(arcs)
+        self.kalman.discount("phase", arcs, np.where(reflected, REFLECTED_SHARE, 1.0))
+        self._outcome[arcs[reflected]] = Outcome.REFLECTION
+        arcs = arcs[~reflected]
         if self._ended is None or self._fixed_running > CONFIRMATIONS:
             return arcs
         ended = self._ended.beside(arcs, estimate)
-        return np.union1d(arcs, ended[~self._excess_paths.reflected(ended)])
+        return np.union1d(arcs, ended[~self._test.reflected(ended)])
 
     def record(self, step: Step) -> None:
         estimate, floats, resolution = step
-        self.estimates.note(estimate.epoch, resolution)
-        self.estimates.record_conditioned(estimate, floats, resolution)
+        fix, links = resolution.fix, links_of(self._problem, estimate.epoch)
+        self.estimates.figures[estimate.epoch] = fix.ratio, fix.statistic, fix.success_rate
+        self.estimates.record(estimate, floats, resolution)
+        self._outcome[floats.arc] = resolution.outcomes(len(floats.arc))
+        self._outcome[self._slipped] = Outcome.SLIP
+        self.estimates.outcome[links] = self._outcome[self._problem.arc[links]]
         _mark_known(self.estimates, floats, resolution)
         if self._hold:  # held integers have a ratio that only shows how tightly they are held
             self.estimates.figures[estimate.epoch, 0] = self._free_ratio
@@ -98,11 +109,11 @@ class Pass:
         has_fix = len(step.resolution.cycles) >= _LEAST_INTEGERS_OF_A_FIX
         self._fixed_running = (self._fixed_running + 1) * has_fix
         alone = self._settings.apply == "instantaneous"
-        if alone or self._faults.diverged(self.kalman, step.estimate, has_fix):
+        if alone or self._divergence.diverged(self.kalman, step.estimate, has_fix):
             (self._hold or self.kalman).forget()
-            self._excess_paths = ExcessPaths(self._problem)
-        elif len(self._faults.slipped):
-            for state in self._faults.slipped:
+            self._test.forget()
+        elif len(self._slipped):
+            for state in self._problem.arcs.state[self._slipped]:
                 (self._hold or self.kalman).restart(state)
         else:
             return

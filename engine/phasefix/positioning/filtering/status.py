@@ -7,19 +7,32 @@ import numpy as np
 
 from phasefix.core import signals
 from phasefix.core.arrays import Array, Indices, Integers, Mask
-from phasefix.core.solution import Reason, Residuals, Status, Track
+from phasefix.core.solution import Outcome, Reason, Residuals, Status, Track
 from phasefix.estimation.statistics import total_sigma
 from phasefix.positioning.filtering.estimates import Estimates
 from phasefix.positioning.measurements.cycle_slips import NO_ARC
 from phasefix.positioning.measurements.single_point import Epochs
 
-_AMPLE_INTEGERS = 6  # three checks, if only by a second band: two faults cannot hide
-_WORST_THINLY_CHECKED_SIGMA_M = 0.06  # so few residuals cannot vouch for the sigma
+_LEAST_INTEGERS = 5  # two more than the position absorbs
+_SPARE_DOUBT = 2.0  # one spare satellite triples the standard deviation, and two double it,
+_WORST_CHECKED_SIGMA_M = 0.125  # and it must still stay below this
 _WORST_FIXED_SIGMA_M = 0.1  # what users take `fixed` to mean
 _WORST_SIGMA_M = 300.0  # as for a code solution
 _OUTLIER_SIGMAS = 4.0  # a sound row is called an outlier once in 15,000
-_MOST_MISFIT_SHARE = 0.25  # more outliers put the position itself in doubt
 _ABSORBED_M = 1e-5  # rounding alone
+_REASONS = {
+    Outcome.NOT_REQUESTED: Reason.NOT_REQUESTED,
+    Outcome.NO_BIASES: Reason.NO_BIASES,
+    Outcome.IMPRECISE: Reason.WEAK_MODEL,
+    Outcome.NOT_NEEDED: Reason.WEAK_MODEL,
+    Outcome.TEST_FAILED: Reason.TEST_FAILED,
+    Outcome.CONFLICT: Reason.TEST_FAILED,
+    Outcome.SEARCH_LIMIT: Reason.SEARCH_LIMIT,
+    Outcome.REFLECTION: Reason.RESIDUALS,
+    Outcome.BIAS: Reason.RESIDUALS,
+    Outcome.NO_INTEGER: Reason.RESIDUALS,
+    Outcome.SLIP: Reason.RESIDUALS,
+}
 
 
 def single_track(epochs: Epochs, reason: Reason) -> Track:
@@ -92,39 +105,47 @@ def _count_satellites(estimates: Estimates, rows: Mask | slice) -> Integers:
 
 
 def judge(estimates: Estimates, code_status: Status) -> tuple[Integers, Integers, Indices]:
-    """By epoch: the status, the reason if not fixed, and the number of integers between arcs."""
+    """By epoch: the status, the reason if not fixed, and the number of integers between arcs.
+
+    An epoch is fixed if its position is precise, even after allowing for the errors that few spare
+    satellites cannot reveal.
+    """
     problem, (member, fixed) = estimates.problem, fixed_links(estimates)
-    sigma_m = total_sigma(estimates.covariance_m2)
-    links, count = problem.links, len(sigma_m)
+    links, count = problem.links, len(estimates.figures)
     integers = np.bincount(links.epoch[member], minlength=count)
     with_phase = _count_satellites(estimates, problem.arc != NO_ARC)
     # Each system spends one satellite as its pivot, and three determine the position.
     systems = np.zeros((count, len(signals.SYSTEMS)), bool)
     systems[links.epoch[fixed], signals.system_of(links.satellite[fixed])] = True
     spare = _count_satellites(estimates, fixed) - systems.sum(axis=1) - 3
-    squares = (
-        estimates.residuals_m("phase")[fixed] ** 2
-        / estimates.problem.model.rows["phase"].variance[fixed]
-    )
-    misfits = np.bincount(links.epoch[fixed], squares > _OUTLIER_SIGMAS**2, count)
-    rows = np.bincount(links.epoch[fixed], minlength=count)
-    searched = np.where(estimates.reason == Reason.NONE, Reason.FEW_SATELLITES, estimates.reason)
-    one_spare, few = spare < 2, integers < _AMPLE_INTEGERS
-    precise = sigma_m < _WORST_THINLY_CHECKED_SIGMA_M
+    checked_m = total_sigma(estimates.covariance_m2) * (1 + _SPARE_DOUBT / spare.clip(1))
+    cause = _commonest_cause(estimates, ~fixed & (problem.arc != NO_ARC))
     causes: list[tuple[Array, Any]] = [
-        (estimates.reason == Reason.NOT_REQUESTED, Reason.NOT_REQUESTED),
+        (cause == Reason.NOT_REQUESTED, cause),
         (with_phase < 4, Reason.NO_PHASE),
-        ((spare < 1) | (one_spare & few) | ((one_spare | few) & ~precise), searched),
-        (misfits > _MOST_MISFIT_SHARE * rows, Reason.RESIDUALS),
-        (~(sigma_m < _WORST_FIXED_SIGMA_M), Reason.IMPRECISE),
+        ((spare < 1) | (integers < _LEAST_INTEGERS), cause),
+        (~(checked_m < _WORST_CHECKED_SIGMA_M), Reason.IMPRECISE),
     ]
     reason = np.select([when for when, _ in causes], [why for _, why in causes], Reason.NONE)
     status = np.select(
-        [reason == Reason.NONE, (rows > 0) | (estimates.constraints > 0), with_phase > 0],
+        [reason == Reason.NONE, (integers > 0) | (estimates.constraints > 0), with_phase > 0],
         [Status.FIXED, Status.PARTIAL, Status.FLOAT],
         code_status,
     )
     return status.astype(np.uint8), reason.astype(np.uint8), integers
+
+
+def _commonest_cause(estimates: Estimates, unfixed: Mask) -> Integers:
+    """By epoch, why its phases have no integers, each counted by its weight."""
+    problem, count = estimates.problem, len(estimates.figures)
+    reason_of = np.array([_REASONS.get(each, Reason.FEW_SATELLITES) for each in Outcome])
+    key = (
+        problem.links.epoch[unfixed].astype(int) * len(Reason)
+        + reason_of[estimates.outcome[unfixed]]
+    )
+    weight = np.bincount(key, 1 / problem.phase_variance_m2[unfixed], count * len(Reason))
+    weight = weight.reshape(count, len(Reason))
+    return np.where(weight.any(axis=1), weight.argmax(axis=1), Reason.FEW_SATELLITES)
 
 
 def rejected_links(estimates: Estimates) -> Mask:

@@ -12,7 +12,7 @@ import numpy as np
 from phasefix.ambiguity import Fix
 from phasefix.core import signals
 from phasefix.core.arrays import Array, Floats, Indices, Mask
-from phasefix.core.solution import Reason
+from phasefix.core.solution import Outcome
 from phasefix.positioning.fixing.double_differences import (
     FloatAmbiguities,
     Resolution,
@@ -37,7 +37,7 @@ class _Decisions:
     values: list[float] = field(default_factory=list)
     margins: list[float] = field(default_factory=list)  # sigmas to the second-nearest integer
     success_rate: float = 1.0
-    reason: Reason = Reason.FEW_SATELLITES
+    outcome: Outcome = Outcome.ALONE
 
 
 class Cascade:
@@ -61,14 +61,14 @@ class Cascade:
                 self._averages[groups] = LaneAverages(self._problem, links)
             self._descend(self._averages[groups], floats, decisions)
         if not decisions.rows:
-            return unresolved(floats, decisions.reason)
+            return unresolved(floats, decisions.outcome)
         resolution = self._constrain(floats, np.array(decisions.rows), np.array(decisions.values))
-        if resolution.reason == Reason.RESIDUALS:
+        if resolution.outcome == Outcome.BIAS:
             return resolution
         fix = replace(
             resolution.fix, statistic=min(decisions.margins), success_rate=decisions.success_rate
         )
-        return replace(resolution, fix=fix, reason=decisions.reason)
+        return replace(resolution, fix=fix, outcome=decisions.outcome)
 
     def _signal_sets(self, epoch: int) -> list[tuple[int, ...]]:
         """A satellite takes part in the cascade of each set of signal groups that it has."""
@@ -146,9 +146,9 @@ class Cascade:
         strong = (1 / sigma >= least) & (success >= (settings.success_rate or 0))
         accepted = tried & strong & (margin >= least) & (miss < _OUTLIER_SIGMAS * sigma)
         if (tried & ~strong).any():
-            decisions.reason = Reason.WEAK_MODEL
-        elif (tried & ~accepted).any() and decisions.reason != Reason.WEAK_MODEL:
-            decisions.reason = Reason.TEST_FAILED
+            decisions.outcome = Outcome.IMPRECISE
+        elif (tried & ~accepted).any() and decisions.outcome != Outcome.IMPRECISE:
+            decisions.outcome = Outcome.TEST_FAILED
         decisions.margins += margin[accepted].tolist()
         decisions.success_rate *= float(success[accepted].prod())
         return accepted
@@ -161,12 +161,12 @@ class Cascade:
         kept = _independent(rows)
         with_values = np.column_stack([rows, values - rows @ np.rint(floats.mean)])
         if len(_independent(with_values)) > len(kept):
-            return unresolved(floats, Reason.RESIDUALS)
+            return unresolved(floats, Outcome.BIAS)
         fix = Fix.exact(rows[kept], values[kept])
         known, cycles = implied(fix)
         for member, pivot, value in zip(known.member, known.pivot, cycles, strict=True):
             self._graph.join(floats.arc[member], floats.arc[pivot], value)
-        self._last = key, Resolution(fix, known, cycles, Reason.NONE)
+        self._last = key, Resolution(fix, known, cycles, Outcome.FIXED)
         return self._last[1]
 
 

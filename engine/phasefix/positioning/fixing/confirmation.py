@@ -96,7 +96,7 @@ class Remembering:
             name: getattr(alone.fix, name) for name in ("ratio", "statistic", "success_rate")
         }
         return Resolution(
-            Fix.exact(known.matrix(count), cycles, **figures), known, cycles, alone.reason
+            Fix.exact(known.matrix(count), cycles, **figures), known, cycles, alone.outcome
         )
 
 

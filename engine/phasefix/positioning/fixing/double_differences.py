@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from phasefix.ambiguity import Fix
-from phasefix.core.arrays import Floats, Indices
+from phasefix.core.arrays import Floats, Indices, Integers
 from phasefix.core.compiled import compiled
-from phasefix.core.solution import Reason
+from phasefix.core.solution import Outcome
 from phasefix.estimation.kalman import Estimate
 from phasefix.estimation.model import Binding
 from phasefix.positioning.states.problem import Arcs
@@ -102,24 +102,27 @@ class Resolution:
     fix: Fix  # a constraint on the floats themselves
     known: Differences  # those that the fix makes whole numbers,
     cycles: Floats  # and these numbers
-    reason: Reason  # why the rest stay float
-    favourite: tuple[Differences, Floats] | None = (
-        None  # the best integers, where they were refused
-    )
+    outcome: Outcome | Integers  # why the rest stay float: one cause for all, or one for each
+
+    def outcomes(self, count: int) -> Integers:
+        """What became of each of the floats."""
+        outcome = np.full(count, self.outcome, np.uint8)
+        outcome[self.known.member] = outcome[self.known.pivot] = Outcome.FIXED
+        return outcome
 
 
-def unresolved(floats: FloatAmbiguities, reason: Reason, **figures: Any) -> Resolution:
+def unresolved(floats: FloatAmbiguities, outcome: Outcome | Integers, **figures: Any) -> Resolution:
     fix = Fix.empty(len(floats.arc), **figures)
-    return Resolution(fix, NO_DIFFERENCES, np.empty(0), reason)
+    return Resolution(fix, NO_DIFFERENCES, np.empty(0), outcome)
 
 
 def leave_float(floats: FloatAmbiguities) -> Resolution:
-    return unresolved(floats, Reason.NOT_REQUESTED)
+    return unresolved(floats, Outcome.NOT_REQUESTED)
 
 
-def refusal(success_rate: float) -> Reason:
+def refusal(success_rate: float) -> Outcome:
     """Why integers that a search found were not accepted."""
-    return Reason.WEAK_MODEL if success_rate < _WEAK_SUCCESS_RATE else Reason.TEST_FAILED
+    return Outcome.IMPRECISE if success_rate < _WEAK_SUCCESS_RATE else Outcome.TEST_FAILED
 
 
 def implied(fix: Fix) -> tuple[Differences, Floats]:

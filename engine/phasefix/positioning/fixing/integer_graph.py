@@ -15,8 +15,15 @@ class IntegerGraph:
     def knows(self, arc: Indices, pivot: Indices) -> Mask:
         return self.root[arc] == self.root[pivot]
 
+    def set_sizes(self) -> Indices:
+        """By arc, the number of arcs that have known integers to it, itself included."""
+        return np.bincount(self.root, minlength=len(self.root))[self.root]
+
     def contradicts(self, arc: Indices, pivot: Indices, cycles: Floats) -> Mask:
         return self.knows(arc, pivot) & (self.cycles[arc] - self.cycles[pivot] != cycles)
+
+    def confirms(self, arc: Indices, pivot: Indices, cycles: Floats) -> Mask:
+        return self.knows(arc, pivot) & (self.cycles[arc] - self.cycles[pivot] == cycles)
 
     def join(self, arc: int, pivot: int, cycles: float) -> bool:
         """Record `arc - pivot = cycles`. False, and no change, if that is a contradiction."""

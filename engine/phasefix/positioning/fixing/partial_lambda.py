@@ -1,4 +1,4 @@
-"""The automatic method: fix the largest set of arcs that the data leave in no doubt.
+"""The integer decision of the automatic method: fix the largest set of arcs that is in no doubt.
 
 Whole arcs are fixed, not decorrelated combinations, because such integers outlive the epoch. Arcs
 that misfit, or on which close rivals differ, are left out until the best integers lead clearly.
@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 
 from phasefix import ambiguity
-from phasefix.ambiguity import Decorrelation, Fix, decorrelate, search
-from phasefix.core.arrays import Floats, Mask
-from phasefix.core.solution import Reason
+from phasefix.ambiguity import Decorrelation, Fix, decorrelate
+from phasefix.ambiguity.least_squares import nearest
+from phasefix.core.arrays import Floats, Integers
+from phasefix.core.solution import Outcome
 from phasefix.positioning.fixing.double_differences import (
     Differences,
     FloatAmbiguities,
@@ -45,7 +46,7 @@ class _Search:
 
     floats: FloatAmbiguities
     covariance: Floats
-    left_out: Mask  # by float; each failed attempt adds to them
+    outcome: Integers  # by float: FIXED while it takes part, and then why it was left out
     earlier: dict[bytes, Decorrelation]
     outliers: int = 0  # left out so far
     noise_factor: float = 0.0
@@ -56,9 +57,9 @@ class _Search:
 class _Attempt:
     differences: Differences
     best: Floats
-    reason: Reason
+    outcome: Outcome
     figures: dict[str, Any]
-    hopeless: bool = False
+    is_last: bool = False
 
 
 class PartialLambda:
@@ -69,69 +70,59 @@ class PartialLambda:
         failure_rate: float,
         threshold: float | None,
         test: "ambiguity.Resolver | None",
-        caution: float = 1.0,
+        unseen_outliers: float = 0.0,
     ) -> None:
-        self._threshold = threshold or caution * _CAUTION * 2 * np.log(1 / failure_rate)
+        """`unseen_outliers` is the number of arcs that may be unsound without showing it."""
+        self._unseen_outliers = unseen_outliers
+        self._threshold = threshold or _CAUTION * 2 * math.log(1 / failure_rate)
         self._test = test
         self._recent: dict[bytes, Decorrelation] = {}
 
     def __call__(self, floats: FloatAmbiguities) -> Resolution:
-        covariance, left_out = floats.cautious_covariance, np.empty(len(floats.arc), bool)
-        mark_hopeless(covariance, left_out)
-        state = _Search(floats, covariance, left_out, self._recent)
-        self._recent, first = {}, None
-        while state.attempts < _MOST_ATTEMPTS:
-            differences = choose_pivots(floats.group, floats.arc, (~left_out).nonzero()[0])
+        covariance, imprecise = floats.cautious_covariance, np.empty(len(floats.arc), bool)
+        mark_hopeless(covariance, imprecise)
+        outcome = np.where(imprecise, Outcome.IMPRECISE, Outcome.FIXED)
+        state = _Search(floats, covariance, outcome, self._recent)
+        self._recent, first, attempt = {}, None, None
+        while state.attempts < _MOST_ATTEMPTS and not (attempt and attempt.is_last):
+            differences = choose_pivots(floats.group, floats.arc, (outcome == 0).nonzero()[0])
             if not len(differences.member):
                 break
             attempt = self._attempt(state, differences)
-            if attempt.reason == Reason.NONE:
-                fix = Fix.exact(
-                    differences.matrix(len(floats.arc)), attempt.best, **attempt.figures
-                )
-                partly = first is not None and first.reason != Reason.RESIDUALS
-                reason = first.reason if first and partly else Reason.NONE
-                return Resolution(fix, differences, attempt.best, reason)
+            if attempt.outcome == Outcome.FIXED:
+                rows = differences.matrix(len(floats.arc))
+                outcome[outcome == 0] = Outcome.ALONE
+                fix = Fix.exact(rows, attempt.best, **attempt.figures)
+                return Resolution(fix, differences, attempt.best, outcome)
             first = first or attempt
-            if attempt.hopeless:
-                break
-        if first is None:
-            several = len(set(floats.group.tolist())) < len(floats.group)
-            return unresolved(floats, Reason.WEAK_MODEL if several else Reason.FEW_SATELLITES)
-        resolution = unresolved(floats, first.reason, **first.figures)
-        if first.reason in (Reason.WEAK_MODEL, Reason.TEST_FAILED):
-            resolution.favourite = first.differences, first.best
-        return resolution
+        outcome[outcome == 0] = first.outcome if first else Outcome.ALONE
+        return unresolved(floats, outcome, **(first.figures if first else {}))
 
     def _attempt(self, state: _Search, differences: Differences) -> _Attempt:
         state.attempts += 1
         floats = state.floats
-        mean, covariance = (
-            differences.of_vector(floats.mean),
-            differences.of_covariance(state.covariance),
-        )
+        mean = differences.of_vector(floats.mean)
+        covariance = differences.of_covariance(state.covariance)
         key = floats.arc[differences.member].tobytes()
         self._recent[key] = reduced = decorrelate(covariance, state.earlier.get(key))
         figures: dict[str, Any] = {"success_rate": reduced.success_rate}
-        found = search(mean, reduced, _RIVALS, _MOST_NODES)
+        found = nearest(mean, reduced, _RIVALS, _MOST_NODES)
         if not found.complete:
             widest = differences.member[np.argsort(-np.diag(covariance))[: 1 + len(mean) // 4]]
             state.outliers += len(widest)
-            state.left_out[widest] = True
-            return _Attempt(
-                differences, mean, Reason.SEARCH_LIMIT, figures | {"limit_reached": True}
-            )
+            state.outcome[widest] = Outcome.SEARCH_LIMIT
+            return _Attempt(differences, mean, Outcome.SEARCH_LIMIT, figures)
 
         best, norms = found.candidates[0].astype(float), found.sqnorms.tolist()
-        factor = _noise_factor(norms[0], len(mean))
-        difference = [(each - norms[0]) / max(factor, state.noise_factor) for each in norms[1:]]
-        penalty = _OUTLIER_COST * state.outliers
+        factor = max(_noise_factor(norms[0], len(mean)), state.noise_factor)
+        lead = [(each - norms[0]) / factor for each in norms[1:]]
+        penalty = _OUTLIER_COST * (state.outliers + self._unseen_outliers)
         needed = self._threshold + penalty + _ATTEMPT_COST * math.log(state.attempts)
-        accepted, statistic = difference[0] >= needed, difference[0]
+        accepted, statistic = lead[0] >= needed, lead[0]
         if self._test is not None:
             accepted, statistic, _ = self._test.accepts(mean, reduced, floats.squares)
-            accepted = accepted and difference[0] >= penalty
-        evidence = _evidence(norms[0], factor, reduced) + _KNOWN_EVIDENCE * floats.known
+            accepted = accepted and lead[0] >= penalty
+        evidence = _evidence(norms[0], reduced) + _KNOWN_EVIDENCE * floats.known
         accepted = accepted and evidence >= _LEAST_EVIDENCE + penalty
         figures |= {"ratio": found.ratio, "statistic": statistic}
 
@@ -139,28 +130,34 @@ class PartialLambda:
         outliers, worst = count_outliers(*pairs, covariance, mean - best)
         if outliers:
             state.outliers += 1
-            state.left_out[worst] = True
-            hopeless = outliers > 1 + len(mean) / 2 and difference[0] < needed
-            hopeless |= state.outliers > 1 + _MOST_OUTLIER_SHARE * len(floats.arc)
-            return _Attempt(differences, best, Reason.RESIDUALS, figures, hopeless)
+            state.outcome[worst] = Outcome.BIAS
+            is_last = outliers > 1 + len(mean) / 2 and lead[0] < needed
+            is_last |= state.outliers > 1 + _MOST_OUTLIER_SHARE * len(floats.arc)
+            return _Attempt(differences, best, Outcome.BIAS, figures, is_last)
         if accepted:
-            return _Attempt(differences, best, Reason.NONE, figures)
-        # The noise does not fall with the arcs left out.
-        state.noise_factor = max(factor, state.noise_factor)
-        rivals = max(sum(each < needed for each in difference), 1)
-        mark_disputed(*pairs, found.candidates[: 1 + rivals], state.left_out)
-        return _Attempt(differences, best, refusal(figures["success_rate"]), figures)
+            return _Attempt(differences, best, Outcome.FIXED, figures)
+        state.noise_factor = factor  # the noise does not fall with the arcs left out
+        rivals, outcome = (
+            max(sum(each < needed for each in lead), 1),
+            refusal(figures["success_rate"]),
+        )
+        disputed = np.zeros(len(floats.arc), bool)
+        mark_disputed(*pairs, found.candidates[: 1 + rivals], disputed)
+        state.outcome[disputed] = outcome
+        return _Attempt(differences, best, outcome, figures)
 
 
-def _evidence(squares: float, factor: float, reduced: Decorrelation) -> float:
+def _evidence(squares: float, reduced: Decorrelation) -> float:
     """Twice the log odds of the best integers against floats with any fractions at all.
 
     The difference test only ranks integers. Where there are none, or after enough omissions, some
-    still lead; but they explain the floats no better than chance.
+    still lead; but they explain the floats no better than chance. The errors follow Student's
+    distribution, since their size is known only as well as the residuals show it.
     """
-    factor = max(factor, 1.0)
-    volume = sum(map(math.log, reduced.conditional_variances.tolist()))
-    return -squares / factor - len(reduced) * math.log(2 * math.pi * factor) - volume
+    nu, count = _TRUST_IN_COVARIANCE, len(reduced)
+    volume = sum(map(math.log, (nu * math.pi * reduced.conditional_variances).tolist()))
+    gammas = math.lgamma((nu + count) / 2) - math.lgamma(nu / 2)
+    return 2 * gammas - volume - (nu + count) * math.log1p(squares / nu)
 
 
 def _noise_factor(squares: float, count: int) -> float:

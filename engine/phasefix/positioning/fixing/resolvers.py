@@ -7,7 +7,7 @@ import numpy as np
 
 from phasefix import ambiguity
 from phasefix.core.arrays import Floats
-from phasefix.core.solution import Reason
+from phasefix.core.solution import Outcome
 from phasefix.positioning.fixing.double_differences import (
     Differences,
     FloatAmbiguities,
@@ -26,6 +26,7 @@ from phasefix.positioning.states.problem import Arcs, Problem
 # The overall model test of a user's fix, loose enough to stop only what is plainly wrong:
 _WORST_MEAN_SQUARE = 9.0  # its rows may lie three sigmas off on average,
 _SQUARES_ALLOWANCE = 100.0  # and one of them ten
+_UNSEEN_IN_A_FOREST = 0.8  # arcs of a search that have wound off by a cycle, although strong
 
 
 def resolver_for(problem: Problem, settings: AmbiguitySettings, direction: str) -> Resolve:
@@ -35,11 +36,8 @@ def resolver_for(problem: Problem, settings: AmbiguitySettings, direction: str) 
         return lambda floats: _resolve_by_function(method, floats, problem.arcs)
     if method == "auto":
         test = None if settings.test == "auto" else _library_resolver("lambda", settings)
-        # Diffraction gives errors far heavier tails than the odds assume, once few clear
-        # satellites are left to outvote it.
-        return PartialLambda(
-            settings.failure_rate, settings.threshold, test, 1 + problem.obstructed**2
-        )
+        unseen = _UNSEEN_IN_A_FOREST * problem.base.obstruction if problem.base else 0.0
+        return PartialLambda(settings.failure_rate, settings.threshold, test, unseen)
     if method == "cascade":
         from phasefix.positioning.fixing.cascade import Cascade
 
@@ -75,7 +73,7 @@ def _against_pivots(floats: FloatAmbiguities) -> Differences:
 def _resolve_with(resolver: "ambiguity.Resolver", floats: FloatAmbiguities) -> Resolution:
     differences = _against_pivots(floats)
     if not len(differences.member):
-        return unresolved(floats, Reason.FEW_SATELLITES)
+        return unresolved(floats, Outcome.ALONE)
     covariance = differences.of_covariance(floats.cautious_covariance)
     keys = floats.arc[np.r_[differences.member, differences.pivot]]
     fix = resolver(differences.of_vector(floats.mean), covariance, keys, floats.squares)
@@ -87,10 +85,10 @@ def _resolve_by_function(
 ) -> Resolution:
     differences, cycles, covariance = integer_problem(floats, arcs)
     if not len(cycles):
-        return unresolved(floats, Reason.FEW_SATELLITES)
+        return unresolved(floats, Outcome.ALONE)
     fix = function(cycles, covariance)
     if len(fix) and not _fits(fix, cycles, covariance):
-        return unresolved(floats, Reason.RESIDUALS)
+        return unresolved(floats, Outcome.BIAS)
     whole = differences.of_vector(arcs.cycles_removed[floats.arc])
     transform = fix.transform @ differences.matrix(len(floats.arc))
     return _resolution(replace(fix, transform=transform, values=fix.values - fix.transform @ whole))
@@ -105,5 +103,5 @@ def _fits(fix: "ambiguity.Fix", cycles: Floats, covariance: Floats) -> bool:
 
 
 def _resolution(fix: "ambiguity.Fix") -> Resolution:
-    reason = Reason.SEARCH_LIMIT if fix.limit_reached else refusal(fix.success_rate)
-    return Resolution(fix, *implied(fix), reason)
+    outcome = Outcome.SEARCH_LIMIT if fix.limit_reached else refusal(fix.success_rate)
+    return Resolution(fix, *implied(fix), outcome)

@@ -57,7 +57,8 @@ def measure_sources(
 ) -> tuple[Source, Source, Source]:
     """Ionosphere, shared and own errors. The arguments are the priors.
 
-    The classes are, in this order: direct or weak; strength and elevation; those and the group.
+    The ionosphere has a factor for weak signals. The shared errors have factors by strength,
+    elevation and satellite, and the own errors by strength, elevation, group and satellite.
     """
     links, sights, samples = recording.links, recording.sights, _Samples(recording)
     changes = samples.changes
@@ -74,11 +75,20 @@ def measure_sources(
     ]
     by_strength = [_classes(each / low, _WEAKNESS_CLASSES) for each in (mean_variance, variance)]
     by_group = recording.group[link], int(recording.group.max()) + 1
+    by_satellite = links.satellite[link].astype(int), int(sights.satellite.max()) + 1
     components = [
         samples.component(*priors[0], slant, same, (weak.astype(int), 2)),
-        samples.component(*priors[1], np.sqrt(mean_variance), same, by_strength[0], by_elevation),
         samples.component(
-            *priors[2], np.sqrt(variance), None, by_strength[1], by_elevation, by_group
+            *priors[1], np.sqrt(mean_variance), same, by_strength[0], by_elevation, by_satellite
+        ),
+        samples.component(
+            *priors[2],
+            np.sqrt(variance),
+            None,
+            by_strength[1],
+            by_elevation,
+            by_group,
+            by_satellite,
         ),
     ]
     if changes.used.any():

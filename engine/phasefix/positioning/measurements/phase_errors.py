@@ -20,13 +20,10 @@ from phasefix.positioning.measurements.stochastic_model import lowness, phase_mu
 
 _LASTING_SHARE = 0.36  # of a still antenna's multipath variance, in an arc's mean
 _BASE_SHARE = 0.2  # of the slow multipath: all that is left while the rover moves
+_ROW_CORRELATION_SHARE = 0.5  # of the slow errors' time: the shared state takes up the rest
 _MOVED_M = 0.05  # more than a displacement's own error, and a quarter of a wavelength,
 _MOVED_M_S = 0.02  # and what the code solution's error adds as the satellites move
 _MOVING_REACH_S = 30.0  # a briefer halt gives multipath no time to settle
-_FADING_TRUST = 20.0  # in there being none, as a number of residuals
-_LEAST_FADING_SHARE = 0.6  # of the slow errors; still antennas' long recordings show 0.6 to 0.8
-_LULL_S = 1000.0  # as long as a satellite takes to pass a gap between crowns
-_FADING_S = 30.0  # what is quicker shows as noise or slips; what is slower can pass unseen
 
 
 @dataclass
@@ -37,18 +34,16 @@ class PhaseErrors:
     shared_m: Floats  # by sight: the slow error that its bands have in common
     shared_correlation_s: float
     own_m: Floats  # by sight: the slow error that each band has alone
-    fading_cycles: Floats  # by sight: the part of that which takes minutes
     ionosphere_m: Floats  # by epoch: of each satellite's own vertical delay on L1
     ionosphere_correlation_s: float
 
 
-def measure_phase_errors(recording: Recording, ionosphere_m: float) -> PhaseErrors:
+def measure_phase_errors(recording: Recording, ionosphere_m: float, moving: Floats) -> PhaseErrors:
     """`ionosphere_m` is the prior of each satellite's own vertical delay.
 
     No span shows what outlasts it, so nothing falls below the multipath that the code suggests.
     """
     links, sights, variance = recording.links, recording.sights, recording.relative_variance
-    moving = _moving_share(recording).astype(np.float32)
     still = 1 - (1 - _BASE_SHARE) * moving
     multipath_m = phase_multipath_m(recording.code)
     ionosphere, shared, own = measure_sources(
@@ -62,9 +57,9 @@ def measure_phase_errors(recording: Recording, ionosphere_m: float) -> PhaseErro
     low, bands = lowness(sights, links), np.bincount(links.sight, None, len(sights.epoch)).clip(1)
     own_shape = own.shape(links.epoch, variance, low) * own.by_class[2][recording.group]
     shared_shape = shared.shape(sights.epoch, by_sight(variance), by_sight(low))
-    quick_m2, slow_m2, fading_m2 = _parts_m2(own)
-    # A short recording may see a lull, and too little fading costs far more than too much.
-    fading_m2 *= 1 + _LULL_S / (_LULL_S + recording.time_s[-1])
+    own_shape *= own.by_class[3][links.satellite]
+    shared_shape *= shared.by_class[2][sights.satellite]
+    quick_m2, slow_m2 = _parts_m2(own)
 
     # The mean of its bands' slow errors moves a satellite's range, so it joins the shared state.
     own_m2 = slow_m2 * by_sight(own_shape)
@@ -74,44 +69,42 @@ def measure_phase_errors(recording: Recording, ionosphere_m: float) -> PhaseErro
     )
     times_s = shared.correlation_s, own.correlation_s
     correlation_s = np.average(times_s, weights=[np.median(each) for each in parts_m2])
-    rows_m2 = (quick_m2 + slow_m2 * (1 - 1 / bands)[links.sight]) * own_shape
+    between_bands_m2 = slow_m2 * (1 - 1 / bands)[links.sight] * own_shape
+    rows_m2 = quick_m2 * own_shape + between_bands_m2
     rows_m2 += (shared.halves_m2[0] * shared_shape)[links.sight]
-    fading_cycles2 = (
-        fading_m2 * (1 - moving[sights.epoch]) * by_sight(own_shape / links.wavelength_m**2)
+    # What differs between the bands has no state, so the rows last as long as that share of them.
+    slow_s = (
+        _ROW_CORRELATION_SHARE
+        * still.mean() ** 2
+        * own.correlation_s
+        * np.median(between_bands_m2 / rows_m2)
     )
     stillness = still[links.epoch]
     lasting_m2 = _LASTING_SHARE * stillness * slow_m2 * own_shape
-    lasting_m2 += (1 - _LASTING_SHARE) * fading_cycles2[links.sight] * links.wavelength_m**2
     direct = ionosphere.by_class[0].min()  # what only weak signals show is no ionosphere
     return PhaseErrors(
         np.maximum(rows_m2, stillness * recording.phase_variance_m2).astype(np.float32),
-        recording.phase_correlation_s * float(np.sqrt(still.mean())),
+        float(max(recording.phase_correlation_s * np.sqrt(still.mean()), slow_s)),
         np.maximum(lasting_m2, _LASTING_SHARE * stillness * multipath_m**2 * variance),
         np.sqrt(np.maximum(sum(parts_m2), least_m2)),
         float(max(correlation_s, SHARED_CORRELATION_S * still.mean())),
         np.sqrt(own_m2),
-        np.sqrt(fading_cycles2),
         np.sqrt(direct * ionosphere.variance_m2 * ionosphere.by_epoch),
         ionosphere.correlation_s,
     )
 
 
-def _parts_m2(own: Source) -> tuple[float, float, float]:
-    """Of a band's own errors: the quick part, the slow rest, and the slowest part of that."""
+def _parts_m2(own: Source) -> tuple[float, float]:
+    """Of a band's own errors: the quick part, and the slow rest."""
     first_m2 = float(own.halves_m2[0])
     whole_m2 = max(own.variance_m2, first_m2)
     # Epochs far apart cannot tell noise from multipath, so the first span's is split between them.
     share = grown(SPANS_S[0], OWN_CORRELATION_S) / grown(own.spans_s[0], OWN_CORRELATION_S)
     quick_m2 = first_m2 * float(np.sqrt(min(float(share), 1.0)))
-    # Fading widens the model so much that it counts only as far as long spans have shown it.
-    shown = own.redundancy * (own.spans_s > 2 * _FADING_S)
-    growth_m2 = own.halves_m2 - np.interp(_FADING_S, own.spans_s, own.halves_m2)
-    least_m2 = _LEAST_FADING_SHARE * (whole_m2 - quick_m2) * shown.sum()
-    fading_m2 = max(float(shown @ growth_m2), least_m2) / (shown.sum() + _FADING_TRUST)
-    return quick_m2, whole_m2 - quick_m2, fading_m2
+    return quick_m2, whole_m2 - quick_m2
 
 
-def _moving_share(recording: Recording) -> Floats:
+def moving_share(recording: Recording) -> Floats:
     """By epoch, of the time around it. A moving antenna's multipath changes with each step."""
     time_s, displacement_m = recording.time_s, recording.screening.displacement_m
     step_m = np.diff(recording.epochs.ecef_m, axis=0, prepend=recording.epochs.ecef_m[:1])
@@ -119,4 +112,5 @@ def _moving_share(recording: Recording) -> Floats:
     reach_m = _MOVED_M + _MOVED_M_S * np.diff(time_s, prepend=0)
     moving = known & (np.linalg.norm(step_m + displacement_m, axis=1) > reach_m)
     first, end = np.searchsorted(time_s, time_s + _MOVING_REACH_S * np.array([[-1], [1]]))
-    return window_sums(moving, first, end) / np.maximum(window_sums(known, first, end), 1)
+    share = window_sums(moving, first, end) / np.maximum(window_sums(known, first, end), 1)
+    return share.astype(np.float32)

@@ -47,7 +47,7 @@ def relative_variances(
     """By link: about 1 for a strong signal overhead, and growing as it is low or weak."""
     low = lowness(reduced.sights, reduced.links)
     strengths = [s for s in (reduced.links.strength_dbhz, other_strength_dbhz) if s is not None]
-    speaker = _strength_rows(reduced.links)
+    speaker = strength_rows(reduced.links)
     weak = sum(_weakness(strength, group, low)[speaker] for strength in strengths) / len(strengths)
     return ((low + weak) / 2).astype(np.float32)
 
@@ -58,7 +58,7 @@ def lowness(sights: LinesOfSight, links: LinkIndex) -> Floats:
     return ((1 + 1 / sine**2) / 2)[links.sight]
 
 
-def _strength_rows(links: Links) -> Indices:
+def strength_rows(links: Links) -> Indices:
     """The link whose strength tells each link's quality.
 
     GPS P(Y) is tracked without its code, steered by L1: it reads far weaker than it is noisy.
@@ -73,14 +73,21 @@ def _strength_rows(links: Links) -> Indices:
 
 def _weakness(strength_dbhz: Floats, group: Indices, fallback: Floats) -> Floats:
     """Tracking noise grows as the strength falls below the best of its kind."""
+    drop_db = below_best_db(strength_dbhz, group, 90, _LEAST_BEST_DBHZ)
+    return np.where(np.isnan(drop_db), fallback, 10 ** (np.maximum(drop_db, 0) / _DB_PER_DECADE))
+
+
+def below_best_db(
+    strength_dbhz: Floats, group: Indices, percentile: float, least_best_dbhz: float = 0.0
+) -> Floats:
+    """By link, how far its strength lies below a high percentile of its group's; NaN if unknown."""
     sample = slice(None, None, 1 + len(group) // MOST_SAMPLES)
     best_dbhz = np.full(int(group.max(initial=0)) + 1, np.nan, np.float32)
     known = ~np.isnan(strength_dbhz[sample])
     for each in np.unique(group[sample][known]):
         values = strength_dbhz[sample][known & (group[sample] == each)]
-        best_dbhz[each] = max(np.percentile(values, 90), _LEAST_BEST_DBHZ)
-    weakness = 10 ** (np.maximum(best_dbhz[group] - strength_dbhz, 0) / _DB_PER_DECADE)
-    return np.where(np.isnan(weakness), fallback, weakness)
+        best_dbhz[each] = max(np.percentile(values, percentile), least_best_dbhz)
+    return best_dbhz[group] - strength_dbhz
 
 
 def standardised(fit: Snapshots, relative_variance: Floats) -> Floats:

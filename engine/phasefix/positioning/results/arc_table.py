@@ -13,7 +13,10 @@ def extend(tables: list[ArcTable], estimates: Estimates, epochs: Mask) -> None:
     problem, own = estimates.problem, np.flatnonzero(epochs)
     arcs, time_ns = problem.arcs, problem.epochs.time_ns
     first, last = (each[arcs.state] for each in problem.model.lifetimes)
-    outcome = estimates.outcome.copy()
+    # In a single pass an arc's outcome changes as the pass goes on. The commonest stands for it.
+    key = problem.arc.astype(int) * len(Outcome) + estimates.outcome
+    counts = np.bincount(key[key >= 0], minlength=len(first) * len(Outcome))
+    outcome = counts.reshape(-1, len(Outcome))[:, 1:].argmax(axis=1).astype(np.uint8) + 1
     outcome[problem.arc[fixed_links(estimates)[1]]] = Outcome.FIXED
     start_ns, end_ns = (time_ns[each.clip(own[0], own[-1])] for each in (first, last))
     table = ArcTable(arcs.satellite, arcs.signal, start_ns, end_ns, outcome)

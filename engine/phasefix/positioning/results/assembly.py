@@ -6,7 +6,7 @@ from phasefix.core.arrays import Mask, concatenate
 from phasefix.core.errors import InputError
 from phasefix.core.observations import Observations
 from phasefix.core.signals import SATELLITE_COUNT, SIGNAL_COUNT
-from phasefix.core.solution import ArcTable, Residuals, Solution, Track
+from phasefix.core.solution import ArcTable, Reason, Residuals, Solution, Track
 from phasefix.positioning.filtering.estimates import Estimates
 from phasefix.positioning.filtering.status import rejected_links, residuals_of
 from phasefix.positioning.measurements.cycle_slips import NO_ARC
@@ -27,14 +27,13 @@ class Assembly:
         self.forward: list[Track] = []
         self.backward: list[Track] = []
         self.used, self._outliers, self._between = np.zeros((3, SATELLITE_COUNT, SIGNAL_COUNT), int)
-        self._search_limit_hits = self._arcs = 0
+        self._arcs = 0
         self._last_arc = np.full((SATELLITE_COUNT, SIGNAL_COUNT), NO_ARC)
 
     def account(self, estimates: Estimates, epochs: Mask) -> None:
         links = estimates.problem.links
         self.used += count_signals(links, epochs[links.epoch])
         self._outliers += count_signals(links, rejected_links(estimates) & epochs[links.epoch])
-        self._search_limit_hits += int(estimates.limit_reached[epochs].sum())
         arc_table.extend(self._arc_tables, estimates, epochs)
 
     def pass_over(self, window: Observations, epochs: Mask) -> None:
@@ -72,8 +71,8 @@ class Assembly:
             signals=uses,
             corrections=mode.corrections,
             warnings=list(dict.fromkeys(warnings)),
-            search_limit_hits=self._search_limit_hits,
             last_window_epochs=len(self.tracks[-1].time_ns),
+            search_limit_hits=int(np.count_nonzero(track.reason == Reason.SEARCH_LIMIT)),
             residuals=concatenate(self.residuals) if self.residuals else None,
             forward=concatenate(self.forward) if self.forward else None,
             backward=concatenate(self.backward) if self.backward else None,

@@ -12,17 +12,17 @@ class Meter:
         self._progress = progress or (lambda share: None)
         self._epochs, self._in_rounds, self._done, self._part = epochs, in_rounds, 0.0, 0.0
 
-    def begin(self, part: float, visits_per_sweep: int) -> Callable[[], None]:
-        """Start on `part` of the job's epochs. Returns a function to call at each epoch visited.
+    def begin(self, part: float, visits_per_sweep: int) -> Callable[[int], None]:
+        """Start on `part` of the job's epochs. Returns a function that counts the epochs visited.
 
         The number of rounds is not known, so each sweep counts for half of what is left.
         """
         self._part, visits = part, 0
 
-        def tick() -> None:
+        def tick(epochs: int) -> None:
             nonlocal visits
-            visits += 1
-            if visits % _VISITS_PER_REPORT == 0:
+            visits += epochs
+            if visits % _VISITS_PER_REPORT < epochs:
                 sweeps = visits / visits_per_sweep
                 self._report(part * (1 - 0.5**sweeps if self._in_rounds else min(sweeps, 1)))
 

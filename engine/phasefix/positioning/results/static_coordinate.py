@@ -5,22 +5,19 @@ import numpy as np
 from phasefix.core.arrays import Floats
 from phasefix.core.solution import Status, Track
 from phasefix.core.time import SECOND_NS
-from phasefix.positioning.filtering import error_floors
+from phasefix.positioning.filtering.error_floors import spans_s
 
 _CODE_CORRELATION_S = 4 * 3600.0  # ephemeris and ionosphere errors
 
 
 def settle(track: Track, direction: str, independent: bool) -> None:
-    """Make a static track's covariance realistic, and its last row the final coordinate.
+    """Make a static track's last row the final coordinate.
 
     `independent` epochs have not been through a common filter, and are averaged here.
     """
-    time_s = (track.time_ns - track.time_ns[0]) / SECOND_NS
-    spans_s = {"forward": time_s, "backward": time_s[-1] - time_s}  # of the data behind each row
-    span_s = spans_s.get(direction, np.full(len(time_s), time_s[-1]))
     if independent or (track.status == Status.SINGLE).all():
-        _average(track, span_s, direction)
-    error_floors.add_for_static(track, span_s)
+        time_s = (track.time_ns - track.time_ns[0]) / SECOND_NS
+        _average(track, spans_s(time_s, direction), direction)
     _end_on_final(track, direction)
 
 

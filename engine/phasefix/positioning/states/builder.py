@@ -142,6 +142,7 @@ class ProblemBuilder:
             np.rint(level_m / wavelength_m),
             mean_bias_m2 / wavelength_m**2,
             (fixable & (links.flags & HALF_CYCLE == 0))[first],
+            links.flags[first] & HALF_CYCLE != 0,
         )
 
 

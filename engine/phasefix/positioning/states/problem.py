@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
-from phasefix.core.arrays import Floats, Indices, Mask
+import numpy as np
+
+from phasefix.core.arrays import Floats, Indices, Integers, Mask
+from phasefix.core.solution import Outcome
 from phasefix.estimation.model import LinearModel
 from phasefix.positioning.measurements.cycle_slips import NO_ARC
 from phasefix.positioning.measurements.observed_minus_computed import LinesOfSight, LinkIndex
@@ -21,6 +24,13 @@ class Arcs:
     cycles_removed: Floats
     bias_cycles2: Floats  # variance of the multipath and model errors that never average out
     fixable: Mask
+    half_cycle: Mask  # those that are not fixable for this reason; the others lack a phase bias
+
+    def outcome_before_search(self, fixing: bool) -> Integers:
+        """An arc that no search meets, or admits, stays too imprecise."""
+        causes = [np.full(len(self.state), not fixing), self.half_cycle, ~self.fixable]
+        outcomes = [Outcome.NOT_REQUESTED, Outcome.HALF_CYCLE, Outcome.NO_BIASES]
+        return np.select(causes, outcomes, Outcome.IMPRECISE).astype(np.uint8)
 
 
 @dataclass
@@ -30,6 +40,8 @@ class BaseEnd:
     ecef_m: Floats
     age_s: Floats
     hidden_ionosphere_m: Floats  # the vertical delay on L1 that could pass for an antenna's offset
+    obstruction: float  # from 0 in the open to 1 in a forest
+    multipath_m2: Floats  # the covariance that the phase's errors give a typical epoch's position
 
 
 @dataclass
@@ -51,7 +63,6 @@ class Problem:
     reported: dict[str, Indices]  # the states that go into the track, by name; the position first
     reference_m: Floats  # by epoch: what the position states count from
     base: BaseEnd | None = None
-    obstructed: float = 0.0  # the share of lines of sight whose phase may follow a diffracted ray
 
 
 def links_of(problem: Problem, epoch: int) -> slice:

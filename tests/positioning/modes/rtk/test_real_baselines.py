@@ -21,6 +21,7 @@ from phasefix.core.solution import Status
         ("galway-m8p-walk", {}, 0.9, 0.05, 0.3),
         ("drive-canyon", {}, 0.95, 0.02, 0.15),
         ("hk-klt-urban-f9p", {}, 0.6, 0.2, 0.3),
+        ("ohio-42km-vrs", {}, 0.9, 0.1, 0.15),
         ("pasaia-22km-sp3", {"time.restart_every": 600}, 0.9, 0.048, 0.1),
         ("nl-164km-24h", {}, 0.995, 0.052, 0.1),
     ],
@@ -51,10 +52,11 @@ def test_a_low_cost_track_is_that_of_rtklib_where_both_fix(data):
     assert np.nanpercentile(both_m, 97) < 0.1
 
 
-def test_no_fixed_baseline_on_one_car_is_longer_than_the_car(data):
+def test_two_antennas_on_one_car_in_hong_kong_are_solved_and_not_fixed(data):
+    """They share too little phase for integers."""
     track = solved(data / "hk-tst-urban-movingbase")
     assert len(track.time_ns) > 0.9 * 657
-    assert (np.linalg.norm(track.baseline_m[track.status == Status.FIXED], axis=1) < 2).all()
+    assert not (track.status == Status.FIXED).any()
 
 
 def test_the_troposphere_goes_on_below_the_ellipsoid(data):

@@ -43,11 +43,38 @@ def test_trees_are_named_as_the_cause(trees):
 
 def test_fading_under_trees_is_not_taken_for_ionosphere():
     problem = mode_and_problem(simulated("forest", duration_s=3600.0))[1]
-    assert problem.obstructed > 0.25
+    assert "excess path" in problem.model.states
     assert "ionosphere" not in problem.model.states
-    assert (
-        mode_and_problem(simulated("forest", duration_s=3600.0, canopy_db=0.0))[1].obstructed < 0.05
+    clear = mode_and_problem(simulated("forest", duration_s=3600.0, canopy_db=0.0))[1]
+    assert "excess path" not in clear.model.states
+
+
+def test_the_model_of_trees_does_not_depend_on_the_rate(data):
+    end = {"time.end": "2026-05-19T20:00:00"}
+    sigmas_m = [
+        np.median(total_sigma(solved(data / "canopy-bds-day", end | rate).covariance_m2))
+        for rate in ({}, {"time.interval": 60})
+    ]
+    assert sigmas_m[1] == pytest.approx(sigmas_m[0], rel=0.25)
+
+
+def test_a_float_track_under_real_trees_is_not_drawn_up_to_the_crowns(data):
+    """With no model of the scattered rays it lies a metre too high, at a stated 0.3 m."""
+    case = data / "rosalia-forest-evening"
+    track = solved(case, {"ambiguity.apply": "none"})
+    error_m = real_errors_m(case, track)
+    assert np.median(error_m) < 0.4
+    assert np.mean(error_m < 3 * total_sigma(track.covariance_m2)) > 0.95
+
+
+@pytest.mark.parametrize("scenario", ["static", "forest"])
+def test_a_static_coordinate_is_no_less_precise_than_a_kinematic_epoch(scenario):
+    data = simulated(scenario, duration_s=60.0, interval_s=2.0)
+    static_m, moving_m = (
+        total_sigma(solution_of(data, motion=motion).track.covariance_m2)
+        for motion in ("static", "kinematic")
     )
+    assert static_m[-1] <= 1.01 * np.median(moving_m)
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -165,11 +192,11 @@ def test_a_calibration_of_the_wrong_antenna_costs_no_more_than_its_offset(data):
 @pytest.mark.parametrize(
     ("case", "overrides", "least_fixed", "wrong_m"),
     [
-        ("siegen-fractional-phase", {"direction": "forward"}, 0.0, 0.1),
         ("umea-planting-ubx", {"direction": "forward"}, 0.5, 0.3),
         ("galway-m8p-walk", {"direction": "forward"}, 0.7, 0.3),
         ("laos-3km-low-cost", {"time.start": "2383 460400", "time.end": "2383 461000"}, 0.98, 0.1),
-        ("canopy-bds-day", {"time.end": "2026-05-19T19:00:00"}, 0.0, 0.25),
+        ("canopy-bds-day", {"time.end": "2026-05-19T19:00:00"}, 0.4, 0.25),
+        ("rosalia-forest-evening", {}, 0.6, 0.25),
     ],
 )
 def test_real_hard_cases_have_no_wrong_fix(data, case, overrides, least_fixed, wrong_m):
@@ -177,6 +204,11 @@ def test_real_hard_cases_have_no_wrong_fix(data, case, overrides, least_fixed, w
     fixed = track.status == Status.FIXED
     assert fixed.mean() >= least_fixed
     assert not (real_errors_m(data / case, track)[fixed] > wrong_m).any()
+
+
+def test_real_phase_without_integers_stays_float(data):
+    track = solved(data / "siegen-fractional-phase", {"direction": "forward"})
+    assert fixed_share(track) == 0
 
 
 def test_a_receiver_against_itself_has_no_baseline():

@@ -6,19 +6,17 @@ from functools import partial
 import numpy as np
 
 from phasefix.core import frames, signals
-from phasefix.core.arrays import Floats, Indices, Mask
+from phasefix.core.arrays import Floats, Indices
 from phasefix.core.constants import LIGHT_M_S
 from phasefix.core.notices import Notice, care
-from phasefix.core.observations import HALF_CYCLE, Observations
+from phasefix.core.observations import Observations
 from phasefix.core.products import Products
-from phasefix.core.solution import Reason, Status, Track
+from phasefix.core.solution import Reason, Track
 from phasefix.core.time import SECOND_NS
-from phasefix.estimation.statistics import total_sigma
 from phasefix.models import beidou
 from phasefix.models.orbits import Orbits
 from phasefix.positioning.filtering import error_floors
 from phasefix.positioning.filtering.estimates import Estimates
-from phasefix.positioning.measurements.cycle_slips import NO_ARC
 from phasefix.positioning.measurements.lines_of_sight import Sky
 from phasefix.positioning.measurements.observed_minus_computed import Reduced, number_passes, reduce
 from phasefix.positioning.measurements.recording import Recording
@@ -45,7 +43,6 @@ _ENOUGH_SATELLITES = 5  # for the position, the clock and one to check them
 _SPARSE_INTERVAL_NS = 45 * SECOND_NS  # beyond this the code position's error looks like slips
 # East, north and up. The ionosphere-free centre of most antennas is 4 to 16 cm above their base.
 _UNCALIBRATED_ANTENNA_M = np.array([0.003, 0.003, 0.07])
-_WORST_FIXED_M = 0.062  # in 3D, but mostly height: 15 cm off about once in a hundred epochs
 
 
 class PrecisePoint(Mode):
@@ -200,16 +197,11 @@ class PrecisePoint(Mode):
         here_m = np.where(np.isnan(track.ecef_m), epochs.ecef_m, track.ecef_m)
         track.zenith_delay_m = troposphere.zenith_delay_m(estimates, here_m, self._height_m)
         track.troposphere_m = troposphere.sigmas_and_gradients_m(estimates)
-        self._add_floors(track, here_m)
-        unfixed = (track.status != Status.FIXED) & (track.reason > Reason.NO_PHASE)
-        track.reason[unfixed & _lacks_biases(estimates.problem)] = Reason.NO_BIASES
+        self._add_floors(track, here_m, estimates.problem.model.time_s)
 
-    def _add_floors(self, track: Track, here_m: Floats) -> None:
+    def _add_floors(self, track: Track, here_m: Floats, time_s: Floats) -> None:
         moving, two_bands = self.settings.motion != "static", bool(self.choice.paired.any())
-        error_floors.add_for_ppp(track, here_m, moving=moving, two_bands=two_bands)
-        loose = (track.status == Status.FIXED) & (total_sigma(track.covariance_m2) > _WORST_FIXED_M)
-        track.status[loose], track.reason[loose] = Status.PARTIAL, Reason.IMPRECISE
-        # These two are bounded, so they have no long tail that the rule above need fear.
+        error_floors.add_for_ppp(track, here_m, time_s, self.settings, two_bands=two_bands)
         antenna_m2 = (_UNCALIBRATED_ANTENNA_M * (self._antenna is None)) ** 2
         vapour_m2 = moving * troposphere.uneven_enu_m2(track.zenith_delay_m, here_m)
         axes = frames.enu_axes(here_m)
@@ -220,15 +212,3 @@ def _middle_rows(satellite: Indices) -> Indices:
     """For each satellite, a row from the middle of those it has."""
     count = np.bincount(satellite)
     return np.argsort(satellite, kind="stable")[(np.cumsum(count) - (count + 1) // 2)[count > 0]]
-
-
-def _lacks_biases(problem: Problem) -> Mask:
-    """By epoch: whether there would be enough satellites to fix, if only the products allowed."""
-    links, arc, count = problem.links, problem.arc, len(problem.epochs.tag_ns)
-    whole = (arc != NO_ARC) & (links.flags & HALF_CYCLE == 0)
-    fixable = np.append(problem.arcs.fixable, False)[arc]
-    seen, usable = (
-        np.bincount(problem.sights.epoch, np.bincount(links.sight, rows) > 0, count)
-        for rows in (whole, fixable)
-    )
-    return (usable < _ENOUGH_SATELLITES) & (seen > usable)

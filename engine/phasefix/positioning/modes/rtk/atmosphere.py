@@ -4,6 +4,7 @@ import numpy as np
 
 from phasefix.core import signals
 from phasefix.core.arrays import Floats, Mask
+from phasefix.core.time import SECOND_NS
 from phasefix.positioning.measurements.single_differences import Differenced
 from phasefix.positioning.states.builder import ProblemBuilder
 
@@ -22,6 +23,9 @@ _WEATHER_M_S = 2.0  # the difference lasts while weather crosses the baseline
 _LEAST_WET_CORRELATION_S = 3 * 3600.0  # valley and sea breezes last this long
 _ORBIT_ERROR_PER_M = 4e-8  # broadcast orbits: their error over the satellite's distance
 _POOR_ORBIT_FACTOR = 3.0  # GLONASS and BeiDou-2
+# Broadcast GPS orbits were off by over 2 m until the control segment was renewed, in 2005 to 2008.
+_OLD_ORBIT_FACTOR, _OLD_ORBIT_YEARS = 2.5, (2002 - 1980, 2010 - 1980)
+_YEAR_NS = 365.25 * 86_400 * SECOND_NS
 
 
 def add_troposphere(
@@ -77,10 +81,11 @@ def add_range_errors(
     sights = reduced.sights
     system = signals.system_of(sights.satellite)
     poor = (system == signals.GLONASS) | second_beidou[sights.satellite]
-    orbit_m = (not precise) * _ORBIT_ERROR_PER_M * length_m * np.where(poor, _POOR_ORBIT_FACTOR, 1)
-    vapour_m = (
-        _UNEVEN_M_PER_ROOT_KM * np.sqrt(min(length_m, _UNEVEN_REACH_M) / 1e3) * sights.wet_mapping
-    )
+    age = np.interp(reduced.epochs.tag_ns[0] / _YEAR_NS, _OLD_ORBIT_YEARS, [_OLD_ORBIT_FACTOR, 1])
+    orbit_m = (not precise) * _ORBIT_ERROR_PER_M * age * length_m
+    orbit_m = orbit_m * np.where(poor, _POOR_ORBIT_FACTOR, 1)
+    reach_km = min(length_m, _UNEVEN_REACH_M) / 1e3
+    vapour_m = _UNEVEN_M_PER_ROOT_KM * np.sqrt(reach_km) * sights.wet_mapping
     sigma_m = np.hypot(orbit_m, vapour_m)
     if np.median(sigma_m) > NEGLIGIBLE_M:
         state = builder.add_by_pass(

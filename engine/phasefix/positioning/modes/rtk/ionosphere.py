@@ -20,6 +20,8 @@ _PATTERN_M_S, _PIERCE_POINT_M_S = 700.0, 200.0  # fitted; the sun's is 450, a lo
 _ANOMALY_REACH_DEG = 22.0  # from the magnetic equator
 _MAGNETIC_POLE = np.array([0.048, -0.154, 0.987])  # the dipole's: 80.7° N, 72.7° W
 _ACTIVE_SHARE = 0.3  # of the gradient, that travelling disturbances usually add
+_SHARED_GRADIENT = 2.0  # over the measured one, which shows only how it differs between satellites
+_OFFSET_LIKE_M = 0.025  # a smaller shared delay cannot be told from the antennas' offsets
 _USUAL_OBLIQUITY = 1.3  # lower lines of sight reach other flanks of the anomaly
 _LEAST_CLEARNESS = 0.7  # the ionosphere over the bands' own multipath, for them to measure it
 _CORRELATION_LIMITS_S = (900, 7200)  # from travelling disturbances to the daily gradient
@@ -82,6 +84,10 @@ def add_ionosphere(
     state = builder.add_by_pass(
         "ionosphere", typical_m, correlation_s=correlation_s, tolerance=NEGLIGIBLE_M / 2
     )
+    # A gradient delays all satellites alike. Left to their own states, it would bias the height.
+    beyond_m = (lasting_m - _OFFSET_LIKE_M).clip(min=0)[sights.epoch]
+    shared = _SHARED_GRADIENT, _SMOOTH_CORRELATION_S, slant * beyond_m
+    add_common(builder, "ionosphere gradient", *shared, dispersive=True)
     reach = (slant / _USUAL_OBLIQUITY) ** _nearness(builder.recording.epochs.ecef_m[0])
     own_m = np.hypot(active_m[sights.epoch], lasting_m[sights.epoch] * reach)
     builder.add_slant_ionosphere(state, slant * own_m / typical_m)

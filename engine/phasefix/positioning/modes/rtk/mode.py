@@ -30,16 +30,17 @@ from phasefix.positioning.measurements.single_differences import (
 )
 from phasefix.positioning.measurements.single_point import Epochs
 from phasefix.positioning.measurements.stochastic_model import relative_variances
-from phasefix.positioning.modes.rtk import moving_base, multipath, states
+from phasefix.positioning.modes.rtk import moving_base, states
 from phasefix.positioning.modes.single import Mode
 from phasefix.positioning.settings import Settings, Station
 from phasefix.positioning.states.problem import Problem
 
 _BASE_MASK_ALLOWANCE_RAD = np.radians(3)  # a distant base sees a satellite lower
 _HIGHEST_BASE_MASK_RAD = np.radians(10)  # its low satellites show most of the ionosphere
+_NOTED_OBSTRUCTION = 0.5
 _OBSTRUCTED = (
     "Many signals fade deeply and slowly, as they do under trees. Their phase can be decimetres "
-    "off, so fewer epochs are fixed and the standard deviations are wider."
+    "off, so they count for less and the standard deviations are wider."
 )
 
 
@@ -179,15 +180,9 @@ class Baseline(Mode):
         assert base is not None
         base_m, track.base_age_s = base.ecef_m, base.age_s.copy()
         track.baseline_m = track.ecef_m - base_m
-        error_floors.widen_for_obstructions(
-            track,
-            estimates.problem.obstructed,
-            static=self.settings.motion == "static",
-            combined=self.settings.direction == "combined",
-        )
-        if estimates.problem.obstructed >= multipath.LEAST_OBSTRUCTED_SHARE:
+        if base.obstruction > _NOTED_OBSTRUCTION:
             self.warnings.append(note(_OBSTRUCTED))
-        error_floors.add_for_baseline(track, base.hidden_ionosphere_m)
+        error_floors.add_for_baseline(track, base, estimates.problem.model.time_s, self.settings)
         if self._moving:
             track.velocity_m_s[:] = np.nan  # the filter's is that of the baseline
         if self.settings.baseline_length_m:

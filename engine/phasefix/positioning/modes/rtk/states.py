@@ -5,13 +5,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from phasefix.core import frames, signals
-from phasefix.core.arrays import Floats, Mask
+from phasefix.core.arrays import Floats, Mask, starts
 from phasefix.core.constants import LIGHT_M_S
 from phasefix.estimation.model import NONE
-from phasefix.positioning.measurements.phase_errors import measure_phase_errors
+from phasefix.estimation.snapshots import fit_snapshots
+from phasefix.estimation.statistics import nearby_means, total_sigma
+from phasefix.positioning.measurements.cycle_slips import NO_ARC
+from phasefix.positioning.measurements.phase_errors import (
+    PhaseErrors,
+    measure_phase_errors,
+    moving_share,
+)
 from phasefix.positioning.measurements.recording import Recording
 from phasefix.positioning.measurements.single_differences import Differenced
-from phasefix.positioning.modes.rtk import atmosphere, ionosphere, moving_base, multipath
+from phasefix.positioning.modes.rtk import atmosphere, ionosphere, moving_base, obstruction
 from phasefix.positioning.settings import Settings
 from phasefix.positioning.states.builder import ProblemBuilder
 from phasefix.positioning.states.dynamics import add_position
@@ -25,6 +32,10 @@ _IONOSPHERE_PER_OFFSET = 0.6  # the vertical delay on L1 that looks like a unit 
 _CHANNEL_BIAS_M = 0.02  # between unlike GLONASS receivers, per channel
 _LIKE_CHANNEL_BIAS_M = 0.004  # firmware and cables differ even between like ones
 _UNEVEN_CHANNEL_BIAS_M = 0.002  # what the slope leaves
+_CODE_BIAS_SHARE = 0.5  # of the standard deviation of one epoch's code solution
+_CODE_BIAS_CORRELATION_S = 7200.0  # by then half of the satellites are others
+_SAMPLED_EPOCHS = 50  # enough to find a typical one
+_STEADY_SHARE = 0.2  # of a state's correlation time, over which its size is smoothed
 
 
 @dataclass(frozen=True)
@@ -49,7 +60,10 @@ def formulate(
     length_m = float(np.percentile(np.linalg.norm(rover_m - base_m, axis=1), 90))
     height_m = frames.to_geodetic(rover_m)[2] - frames.to_geodetic(base_m)[2]
     lasting_m = ionosphere.gradient_per_m(base, base_m[0]) * length_m
-    errors = measure_phase_errors(recording, ionosphere.usual_activity_m(lasting_m))
+    moving = moving_share(recording)
+    hidden = obstruction.measure(recording, base.base_strength_dbhz, moving)
+    obstruction.cut_arcs(recording, hidden)
+    errors = measure_phase_errors(recording, ionosphere.usual_activity_m(lasting_m), moving)
     builder = ProblemBuilder(
         replace(
             recording,
@@ -70,22 +84,62 @@ def formulate(
     _add_channel_biases(
         builder, _LIKE_CHANNEL_BIAS_M if equipment.like_receivers else _CHANNEL_BIAS_M
     )
-    multipath.add_shared_errors(builder, errors)
-    excess_m = multipath.add_excess_paths(builder, errors)
-    obstructed = float(np.mean(excess_m > multipath.OBSTRUCTED_M))
-    multipath.slow_down_codes(recording.code, obstructed)
+    _add_code_bias(builder)
+    shared_m = _add_multipath(builder, errors)
+    excess_m, band_bias_m = obstruction.add_errors(builder, hidden)
     glonass = signals.system_of(recording.links.satellite) == signals.GLONASS
-    bias_m2 = errors.lasting_m2 + glonass * np.float32(_UNEVEN_CHANNEL_BIAS_M**2)
-    excess_m2 = excess_m[recording.links.sight] ** 2
-    bias_m2 += excess_m2
-    builder.recording.phase_variance_m2 += multipath.WINDING_VARIANCE * excess_m2
-    hidden_m = np.minimum(lasting_m, _IONOSPHERE_PER_OFFSET * offset[0])
-    problem = builder.finish(differenced=True, bias_m2=bias_m2)
-    return replace(
-        problem,
-        base=BaseEnd(base_m, base.base_age_s, hidden_m),
-        obstructed=obstructed,
-    )
+    bias_m2 = errors.lasting_m2 + band_bias_m**2 + glonass * np.float32(_UNEVEN_CHANNEL_BIAS_M**2)
+    phase_m2 = builder.recording.phase_variance_m2 + shared_m**2 + excess_m**2
+    ionosphere_m = np.minimum(lasting_m, _IONOSPHERE_PER_OFFSET * offset[0])
+    multipath_m2 = _epoch_covariance_m2(recording, phase_m2)
+    end = BaseEnd(base_m, base.base_age_s, ionosphere_m, hidden.sky_share, multipath_m2)
+    return replace(builder.finish(differenced=True, bias_m2=bias_m2), base=end)
+
+
+def _add_code_bias(builder: ProblemBuilder) -> None:
+    """The position that the codes give is off by more than any number of epochs would suggest.
+
+    Each code has a bias of its own from the receivers and the still base. Three states for their
+    joint effect cost far less than one for each code.
+    """
+    recording = builder.recording
+    variances_m2, axes = np.linalg.eigh(np.median(recording.code.fit.covariance, axis=0))
+    for sigma_m, axis in zip(_CODE_BIAS_SHARE * np.sqrt(np.abs(variances_m2)), axes.T, strict=True):
+        state = builder.states.add(
+            "code bias", 1, sigma_m, correlation_s=_CODE_BIAS_CORRELATION_S, tolerance=0.2 * sigma_m
+        )
+        along = (recording.sights.design @ axis).astype(np.float32)
+        builder.code_terms.append((state[0], along[recording.links.sight]))
+
+
+def _add_multipath(builder: ProblemBuilder, errors: PhaseErrors) -> Floats:
+    """A state for each satellite's slow phase error, as far as its bands share it.
+
+    Multipath drifts over minutes just as a wrong position would. Without this state the float
+    solution takes that drift for geometry, and is sure of itself long before it is right.
+    """
+    recording, correlation_s = builder.recording, errors.shared_correlation_s
+    sights, sight = recording.sights, recording.links.sight
+    state = builder.add_by_pass("multipath", 1.0, correlation_s=correlation_s, tolerance=0.55)
+    # If the size of a slow state flickered, the smooth phase would show the state to be nil.
+    rows = sights.satellite, sights.epoch, recording.time_s, _STEADY_SHARE * correlation_s
+    sigma_m = nearby_means(errors.shared_m, *rows)[sight]
+    builder.phase_terms.append((state[sight], sigma_m))
+    return sigma_m
+
+
+def _epoch_covariance_m2(recording: Recording, variance_m2: Floats) -> Floats:
+    """Of the position at a typical epoch, if all its integers were known."""
+    links, start = recording.links, recording.reduced.start
+    step = 1 + len(start) // _SAMPLED_EPOCHS
+    rows = np.flatnonzero((links.epoch % step == 0) & (recording.screening.arc != NO_ARC))
+    start = starts(links.epoch[rows] // step, 1 + (len(start) - 2) // step)
+    columns = links.sight[rows], recording.group[rows], np.zeros(len(rows)), variance_m2[rows]
+    fit = fit_snapshots(start, recording.sights.design, *columns, gate_sigmas=np.inf)
+    covariance_m2 = fit.covariance[fit.redundancy > 0]
+    if not len(covariance_m2):
+        return np.zeros((3, 3))
+    return covariance_m2[np.argsort(total_sigma(covariance_m2))[len(covariance_m2) // 2]]
 
 
 def _add_band_offset(builder: ProblemBuilder, sigma_m: float, correlation_s: float) -> None:

@@ -1,34 +1,19 @@
-"""A single pass's second line of defence: slips that the screening missed, and divergence."""
+"""Whether a single pass has gone astray, and must start afresh."""
 
 import numpy as np
 
 from phasefix.estimation.kalman import Estimate, Kalman
-from phasefix.positioning.measurements.cycle_slips import NO_ARC
-from phasefix.positioning.states.problem import Problem, links_of
+from phasefix.positioning.states.problem import Problem
 
-_SLIP_SIGMAS = 6.0  # multipath's tails stay below
-_SLIP_EPOCHS = 3  # an outlier passes, a slip stays
 _ASTRAY_SQUARES = 30.0  # of the filter's position against the epoch's code solution
 _ASTRAY_EPOCHS = 20  # longer than a car takes to pass a building
 _LEAST_REDUNDANCY = 3  # with less, the code solution may itself be astray
 
 
-class FaultDetection:
+class Divergence:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._misfits = np.zeros(len(problem.arcs.state), int)
         self._astray = 0
-        # The states of arcs whose phase has not fitted for some epochs running.
-        self.slipped = np.empty(0, int)
-
-    def look_for_slips(self, kalman: Kalman, epoch: int) -> None:
-        links = links_of(self._problem, epoch)
-        arc = self._problem.arc[links]
-        variance_m2 = self._problem.model.rows["phase"].variance[links]
-        misfit = kalman.residuals("phase")[links] ** 2 > _SLIP_SIGMAS**2 * variance_m2
-        arc, misfit = arc[arc != NO_ARC], misfit[arc != NO_ARC]
-        self._misfits[arc] = (self._misfits[arc] % _SLIP_EPOCHS + 1) * misfit
-        self.slipped = self._problem.arcs.state[arc[self._misfits[arc] == _SLIP_EPOCHS]]
 
     def diverged(self, kalman: Kalman, estimate: Estimate, has_fix: bool) -> bool:
         """Whether a filter without a fix has long disagreed with well-determined code solutions."""
