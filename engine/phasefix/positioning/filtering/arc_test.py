@@ -70,8 +70,8 @@ class ArcTest:
         """By arc, the hypothesis that explains its residuals; FIXED if nothing is wrong."""
         problem, start = self._problem, self._problem.model.rows["code"].start
         self.forget()
-        for rows in pairwise([*start[:-1:_EPOCHS_AT_ONCE], start[-1]]):
-            self._add_code(estimates.residuals_m("code"), slice(*rows))
+        for block in pairwise([*start[:-1:_EPOCHS_AT_ONCE], start[-1]]):
+            self._add_code(estimates.residuals_m("code"), slice(*block))
         cycles = estimates.residuals_m("phase") / problem.links.wavelength_m.astype(np.float32)
         rows = np.flatnonzero(np.append(tied, False)[problem.arc] & ~np.isnan(cycles))
         arc, weight, cycles = problem.arc[rows], 1 / problem.phase_variance_m2[rows], cycles[rows]

@@ -1,7 +1,7 @@
 """RTK and DGNSS: a rover against a base, which may itself be moving."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from phasefix.core.arrays import Floats, Indices
 from phasefix.core.errors import InputError
 from phasefix.core.notices import care, note
 from phasefix.core.observations import Observations
+from phasefix.core.parallel import meanwhile
 from phasefix.core.products import Products
 from phasefix.core.solution import Reason, Status, Track
 from phasefix.models import beidou
@@ -113,8 +114,7 @@ class Baseline(Mode):
         select_ns = ephemeris_time_ns(
             np.where(match.usable, base.time_ns[match.before], rover.time_ns)
         )
-        with ThreadPoolExecutor(1) as pool:  # NumPy and the compiled loops release the lock
-            modelling = pool.submit(self._model_base, base, match)
+        with meanwhile(partial(self._model_base, base, match)) as modelling:
             sky, epochs = self.code_solution(rover, select_ns)
             if epochs is None or not match.usable.any():
                 return epochs, None
@@ -122,7 +122,7 @@ class Baseline(Mode):
                 epochs = replace(epochs, ecef_m=about_m)
             reduced = reduce(rover, sky, epochs, self._antennas[0], self.mask_rad)
             del sky
-            modelled = modelling.result()
+            modelled = modelling()
         if modelled is None:
             return epochs, None
         differenced, base_m = self._difference(reduced, modelled, match)
