@@ -37,8 +37,8 @@ class Slant(Section):
     @property
     def in_words(self) -> str:
         return (
-            f"as a slant of {self.slant:.3f} m to a rim of radius {self.radius:.3f} m, "
-            f"{self.rim_height:.3f} m above the reference point"
+            f"in the job (a slant of {self.slant:.3f} m to a rim of radius {self.radius:.3f} m, "
+            f"{self.rim_height:.3f} m above the reference point)"
         )
 
 
