@@ -102,7 +102,7 @@ def test_the_python_runs(page, folder):
 @each_page(command_lines)
 def test_the_command_lines_run(page, folder):
     for words in command_lines(page):
-        is_synopsis = any(re.match(r"\[--|[A-Z]{3,}|\|", word) for word in words)
+        is_synopsis = any(re.match(r"\[--|(?!EPSG:)[A-Z]{3,}|\|", word) for word in words)
         needs_more = words[0] == "batch" or (words[0] == "reproduce" and len(words) > 1)
         if not is_synopsis and not needs_more:  # than this folder: a cluster, or downloads
             assert CliRunner().invoke(app, words, catch_exceptions=False).exit_code == 0, words
@@ -126,6 +126,10 @@ def test_every_command_and_option_named_exists(page):
 def test_the_jobs_run_on_simulated_files_under_their_names(page, made, folder):
     for job in jobs(page):
         if "rover" not in job:  # a network of real stations, or a part of a job
+            for glob in (each for each in job.get("stations", []) if isinstance(each, str)):
+                path = folder / glob.replace("*", "any")
+                path.parent.mkdir(exist_ok=True)
+                shutil.copy("rover.obs", path)
             load_job(job if "stations" in job else {"rover": "rover.obs"} | job)
             continue
         options = load_job(job).options

@@ -167,8 +167,8 @@ def test_every_key_that_names_input_files_is_known():
 
 def test_the_manuals_examples(plan):
     manual = (Path(__file__).parents[2] / "docs" / "batch.md").read_text("utf-8")
-    whole, grids = re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL)
+    whole, matrices = re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL)
     files = dict.fromkeys(["flights/a/job.yaml", "job.yaml"], "rover: r.obs") | {"rovers/b.obs": ""}
-    entries = plan(whole, **files) + plan(grids)
-    assert len(entries) == 3 * 4 + 6 and all(entry.job for entry in entries)
-    assert "pier/method=par,direction=forward" in [entry.folder for entry in entries]
+    entries = plan(whole, **files) + plan(matrices)
+    assert len(entries) == 3 * 4 + 5 and all(entry.job for entry in entries)
+    assert "pier/method=par,systems=G" in [entry.folder for entry in entries]
