@@ -34,8 +34,8 @@ from phasefix.positioning.results.meter import Meter
 from phasefix.positioning.settings import Progress, Settings, Station
 from phasefix.positioning.states.problem import Problem
 
-_COMPARED_LINKS = 2400  # each single pass for the report solves epochs with about this many,
-_COMPARED_EPOCHS = (20, 150)  # within these limits
+_COMPARED_LINKS = 1200  # each single pass for the report solves epochs with about this many,
+_COMPARED_EPOCHS = (12, 150)  # within these limits
 _COMPARED_EPOCHS_PER_RESTART = 10  # there may be hundreds of windows
 _SAMPLED_EPOCHS = 12  # enough for a median that outliers do not sway
 

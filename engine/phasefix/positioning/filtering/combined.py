@@ -33,7 +33,8 @@ _THINNED_EPOCHS = 150  # rounds on fewer epochs find the integers of long arcs c
 _LONGEST_THINNED_STEP_S = 150.0  # multipath and ionosphere must still be followed
 _THINNED_PER_ARC = 30  # and the arcs must be well sampled, or wrong integers pass
 _LEAST_THINNING = 2.5  # less saves no time
-_PASS_EPOCHS = 40  # of the single passes that are asked when the rounds fail
+_MOSTLY = 0.5  # with more of the epochs unfixed, the single passes are asked,
+_PASS_EPOCHS = 40  # on so many epochs
 _LEAST_ARC_WEIGHT = 0.2  # in epochs: a lesser arc earns no search where there are integers enough
 _FELT_SHARE = 0.02  # of an epoch's phase weight: a cycle's error in less moves it by millimetres
 _WORTHWHILE_SHARE = 0.08  # of all the weight, that new integers must bring to earn a round,
@@ -45,19 +46,18 @@ def combine(
 ) -> Estimates:
     rounds, fixing = _Rounds(problem, settings, on_epochs), settings.apply != "none"
     ties = _from_thinned_rounds(problem, rounds) if fixing else Ties(problem, fixing=False)
-    number, may_ask_passes = 0, fixing and settings.method == "auto"
+    fixed_shares: list[float] = []  # by round
+    may_ask_passes = fixing and settings.method == "auto"
     while True:
         estimates, searches = rounds.solve(range(len(problem.model.time_s)), ties)
         revised = ties.revised(estimates, searches) if fixing else ties
         ties.mark(estimates, revised)
-        # An arc at the edge of being called a reflection would flip for ever.
-        changes, number = revised.changes_from(ties, reweighting=number == 0), number + 1
-        goes_on = number < _MOST_ROUNDS and rounds.is_worth_another(estimates, *changes)
-        if may_ask_passes and not goes_on and _is_mostly_float(estimates):
+        unfixed = judge(estimates, Status.FLOAT)[0] != Status.FIXED
+        fixed_shares.append(1 - float(unfixed.mean()))
+        goes_on = rounds.is_worth_another(ties, revised, unfixed, fixed_shares)
+        if may_ask_passes and not goes_on and unfixed.mean() > _MOSTLY:
             may_ask_passes, revised = False, revised.revised(estimates, _agreed(problem, settings))
-            goes_on = rounds.is_worth_another(
-                estimates, *revised.changes_from(ties, reweighting=False)
-            )
+            goes_on = rounds.is_worth_another(ties, revised, unfixed, fixed_shares)
         if not goes_on:
             return estimates
         ties = revised
@@ -75,10 +75,6 @@ def _from_thinned_rounds(problem: Problem, rounds: "_Rounds") -> Ties:
         if not (lost.any() or rounds.weight_share(news).mean() > _WORTHWHILE_SHARE):
             break
     return ties
-
-
-def _is_mostly_float(estimates: Estimates) -> bool:
-    return bool(np.mean(judge(estimates, Status.FLOAT)[0] == Status.FIXED) < 0.5)
 
 
 def _agreed(problem: Problem, settings: AmbiguitySettings) -> list[Search]:
@@ -167,13 +163,19 @@ class _Rounds:
         rows = np.append(arcs, False)[self._problem.arc]
         return np.bincount(links.epoch[rows], self._share[rows], count)
 
-    def is_worth_another(self, estimates: Estimates, lost: Mask, news: Mask) -> bool:
-        """Whether what changed for these arcs could move or fix further epochs, or sharpen many."""
+    def is_worth_another(
+        self, ties: Ties, revised: Ties, unfixed: Mask, fixed_shares: list[float]
+    ) -> bool:
+        """Whether the revised ties could move or fix further epochs, or sharpen many."""
+        if len(fixed_shares) == _MOST_ROUNDS:
+            return False
+        # An arc at the edge of being called a reflection would flip for ever.
+        lost, news = revised.changes_from(ties, reweighting=len(fixed_shares) == 1)
         share = self.weight_share(news)
         if (self.weight_share(lost) > _FELT_SHARE).any() or share.mean() > _WORTHWHILE_SHARE:
             return True
-        unfixed = share.any() and judge(estimates, Status.FLOAT)[0] != Status.FIXED
-        return bool(np.mean(unfixed & (share > 0)) > _WORTHWHILE_EPOCHS)
+        stalled = len(fixed_shares) > 2 and fixed_shares[-1] - fixed_shares[-2] < _WORTHWHILE_EPOCHS
+        return not stalled and bool(np.mean(unfixed & (share > 0)) > _WORTHWHILE_EPOCHS)
 
 
 class _Roots:

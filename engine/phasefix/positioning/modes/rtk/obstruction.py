@@ -37,10 +37,8 @@ _EXCESS_PATH_M = 0.023  # of a signal that has lost half its amplitude
 _MOST_EXCESS_PATHS = 5.0  # times that
 _EXCESS_PATH_CORRELATION_S = 1000.0  # while a satellite passes behind a crown or a ridge
 _BAND_NOISE_SHARE, _BAND_BIAS_SHARE = 0.5, 0.3  # of the excess path, that each band has alone
-_PASSING_M, _MOST_PASSING_M = (
-    0.0015,
-    0.06,
-)  # a moving antenna's error at half the power, and at most
+_PASSING_M = 0.002  # the error of a moving antenna's signal that has lost half its power
+_MOST_PASSING_M = 0.06  # a quarter of a cycle
 _LEAST_EXCESS_PATH_M = 0.005  # less is within the multipath
 _HIDDEN_CODE_S = 6000.0  # a hidden satellite's code is late for as long as it is hidden
 _WINDING_DB, _WINDING_WIDTH_DB = 10.0, 1.0  # loss at which the scattered rays outweigh the direct
