@@ -21,7 +21,12 @@ _CLAIMS = {
     "Checks": ("/phasefix/checks/", "/phasefix/setup/"),
     "Writing": ("/phasefix/output/",),
     "Epochs between the sample": ("/results/fast_epochs",),
-    "Integers": ("/positioning/fixing/", "/phasefix/ambiguity/", "/filtering/arc_validation"),
+    "Integers": (
+        "/positioning/fixing/",
+        "/phasefix/ambiguity/",
+        "/filtering/ties",
+        "/filtering/arc_test",
+    ),
     "Filter and smoother": ("/positioning/filtering/",),
     "Models and screening": ("/positioning/measurements/", "/positioning/modes/"),
 }

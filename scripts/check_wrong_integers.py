@@ -1,10 +1,10 @@
 """Count wrong integers over seeded, simulated drives through streets.
 
-usage: check_wrong_integers.py [--drives N] [--first-seed N] [--direction WORD]
+usage: check_wrong_integers.py [--drives N] [--first-seed N] [--direction WORD] [--failure-rate P]
 
 The drives differ in systems, bands, buildings and baseline. All have blockage, reflected signals
 and unflagged slips. An epoch counts as wrong if it is fixed and any of its integers is not the true
-one. Exits 1 if that is so for 0.1 % or more of the fixed epochs.
+one. Exits 1 if that is so for a share of the fixed epochs that reaches the failure rate.
 """
 
 import argparse
@@ -17,7 +17,7 @@ from phasefix.core.arrays import Array
 from phasefix.core.solution import Status
 from phasefix.positioning.filtering.estimates import Estimates
 from phasefix.positioning.modes import choose_mode
-from phasefix.positioning.settings import Settings, Station
+from phasefix.positioning.settings import AmbiguitySettings, Settings, Station
 from phasefix.positioning.solver import estimate, track_of
 from phasefix.simulation import Scenario, preset, record
 from phasefix.simulation.truth import Truth
@@ -75,10 +75,12 @@ def tally(scenario: Scenario, settings: Settings) -> Tally:
     )
 
 
-def main(drives: int, first_seed: int, direction: str) -> int:
-    tallies = []
+def main(drives: int, first_seed: int, direction: str, failure_rate: float) -> int:
+    ambiguity, tallies = AmbiguitySettings(failure_rate=failure_rate), []
     for seed in range(first_seed, first_seed + drives):
-        tallies.append(found := tally(street(seed), Settings(direction=direction)))
+        tallies.append(
+            found := tally(street(seed), Settings(direction=direction, ambiguity=ambiguity))
+        )
         if found.wrong:
             print(f"drive {seed}: {found}")
     epochs, fixed, wrong = (
@@ -89,7 +91,7 @@ def main(drives: int, first_seed: int, direction: str) -> int:
         f"integer ({100 * wrong / fixed:.3f} %); the worst fixed position is "
         f"{max(each.worst_fixed_error_m for each in tallies):.3f} m off"
     )
-    return int(wrong >= 0.001 * fixed)
+    return int(wrong >= failure_rate * fixed)
 
 
 if __name__ == "__main__":
@@ -97,4 +99,5 @@ if __name__ == "__main__":
     parser.add_argument("--drives", type=int, default=100)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--direction", default="combined")
+    parser.add_argument("--failure-rate", type=float, default=0.001)
     sys.exit(main(**vars(parser.parse_args())))

@@ -14,7 +14,7 @@ from phasefix.positioning.fixing.integer_graph import IntegerGraph
 from phasefix.positioning.measurements.cycle_slips import NO_ARC
 from phasefix.positioning.states.problem import Problem
 
-_HOPELESS_CYCLES = 0.2  # an arc with such a lasting error never passes a test: spare the search
+_WORST_BIAS_CYCLES = 0.2  # an arc with such a lasting error never passes a test: spare the search
 _AMPLE_LINKS = 12  # six satellites on two bands
 
 
@@ -44,7 +44,7 @@ class Ties:
         self._problem, self._test = problem, ArcTest(problem)
         self.graph = IntegerGraph(count)
         self.reflected = np.zeros(count, bool)
-        self._admitted = arcs.fixable & (arcs.bias_cycles2 < _HOPELESS_CYCLES**2) & fixing
+        self._admitted = arcs.fixable & (arcs.bias_cycles2 < _WORST_BIAS_CYCLES**2) & fixing
         self._outcome = arcs.outcome_before_search(fixing)
         self._figures = np.full((count, 3), np.nan)  # of the test that fixed it, or else the last
 

@@ -1,4 +1,4 @@
-"""Which arcs to leave out of a search: the hopeless, the misfitting, and those in dispute.
+"""Which arcs to leave out of a search: the imprecise, the misfitting, and those in dispute.
 
 Compiled, as a hard recording asks thousands of times about a dozen arcs. `member` and `pivot` are
 those of `Differences`.
@@ -10,7 +10,7 @@ from phasefix.core.arrays import Floats, Indices, Integers, Mask
 from phasefix.core.compiled import compiled
 from phasefix.estimation.dense import factorise, invert
 
-_HOPELESS_CYCLES = 0.22  # sigma of an ambiguity even if all the others were known
+_WORST_SIGMA_CYCLES = 0.22  # sigma of an ambiguity even if all the others were known
 _OUTLIER_SIGMAS = 4.0  # Baarda's w-test: a sound arc fails once in 15,000
 _OUTLIER_CYCLES = 0.15  # a smaller bias harms neither integer nor position
 _MINOR_RIVAL_ARCS = 3  # more arcs than this differ by another position
@@ -25,10 +25,10 @@ def _inverse(covariance: Floats) -> Floats:
 
 
 @compiled
-def mark_hopeless(covariance: Floats, left_out: Mask) -> None:
+def mark_imprecise(covariance: Floats, left_out: Mask) -> None:
     weight = _inverse(covariance)
     for arc in range(len(weight)):
-        left_out[arc] = not weight[arc, arc] * _HOPELESS_CYCLES * _HOPELESS_CYCLES > 1
+        left_out[arc] = not weight[arc, arc] * _WORST_SIGMA_CYCLES * _WORST_SIGMA_CYCLES > 1
 
 
 @compiled

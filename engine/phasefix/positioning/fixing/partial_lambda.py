@@ -25,7 +25,7 @@ from phasefix.positioning.fixing.double_differences import (
     refusal,
     unresolved,
 )
-from phasefix.positioning.fixing.doubtful_arcs import count_outliers, mark_disputed, mark_hopeless
+from phasefix.positioning.fixing.doubtful_arcs import count_outliers, mark_disputed, mark_imprecise
 
 _MOST_ATTEMPTS = 16  # later ones hardly ever succeed
 _MOST_NODES = 300_000  # some milliseconds; a sound problem needs a hundredth
@@ -80,7 +80,7 @@ class PartialLambda:
 
     def __call__(self, floats: FloatAmbiguities) -> Resolution:
         covariance, imprecise = floats.cautious_covariance, np.empty(len(floats.arc), bool)
-        mark_hopeless(covariance, imprecise)
+        mark_imprecise(covariance, imprecise)
         outcome = np.where(imprecise, Outcome.IMPRECISE, Outcome.FIXED)
         state = _Search(floats, covariance, outcome, self._recent)
         self._recent, first, attempt = {}, None, None

@@ -57,7 +57,12 @@ class Trust:
         return loosened(sigma_m)
 
     def _judge_integers(self, problem: Problem, log_odds: Floats) -> None:
-        """Doubt carries over from earlier windows, and proof does not; all systems testify."""
+        """Take the integers away from the systems whose narrow lanes speak against them.
+
+        `self.log_odds` adds up over the windows, since biases that were wrong in one window are
+        wrong in the next. Only this window's odds can admit a system. All systems' biases come from
+        one file, so a system without decisive odds of its own is also judged by the sum of all.
+        """
         self.log_odds += log_odds
         arcs, doubt = problem.arcs, np.minimum(log_odds, self.log_odds)
         doubt = np.where(log_odds > _DECISIVE_LOG_ODDS, 0, np.minimum(doubt, self.log_odds.sum()))
