@@ -112,9 +112,8 @@ class _Rounds:
         weight = np.where(problem.arc != NO_ARC, 1 / problem.phase_variance_m2, 0)
         epoch = problem.links.epoch
         self._share = (weight / (np.bincount(epoch, weight) + 1e-9)[epoch]).astype(np.float32)
-        self._arc_weight = np.bincount(problem.arc + 1, self._share, len(problem.arcs.state) + 1)[
-            1:
-        ]
+        arc = problem.arc.clip(min=0)  # a link without an arc has no weight
+        self._arc_weight = np.bincount(arc, self._share, len(problem.arcs.state))
 
     def solve(self, epochs: Sequence[int], ties: Ties) -> tuple[Estimates, list[Search]]:
         problem, state = self._problem, self._problem.arcs.state
@@ -148,14 +147,14 @@ class _Rounds:
         return stops | (search_epochs.fullest(arc, epoch, len(visited)) & ~ample)
 
     def usual_arc_s(self) -> float:
-        """The length of the arc to which half of the phase's weight belongs, with shorter ones."""
+        """The median length of the arcs, each counted by its weight."""
         model, state = self._problem.model, self._problem.arcs.state
+        if not len(state):
+            return 0.0
         length_s = model.time_s[model.lifetimes[1][state]] - model.time_s[model.lifetimes[0][state]]
         order = np.argsort(length_s)
         weight = np.cumsum(self._arc_weight[order])
-        return (
-            float(length_s[order][np.searchsorted(weight, weight[-1] / 2)]) if len(state) else 0.0
-        )
+        return float(length_s[order][np.searchsorted(weight, weight[-1] / 2)])
 
     def weight_share(self, arcs: Mask) -> Floats:
         """By epoch, the share of its phase's weight that these arcs carry."""

@@ -71,6 +71,7 @@ class Ties:
         new.graph = graph.without(needless)
         # An integer is lost for good, so that the rounds come to an end.
         new._admitted = self._admitted & ~(conflict | (tied & failed))
+        new._outcome[(new._outcome == Outcome.FIXED) & ~new.tied] = Outcome.ALONE
         new._outcome[needless & self._admitted] = Outcome.IMPRECISE
         new._outcome[conflict] = Outcome.CONFLICT
         new._outcome = np.where(failed & self._admitted, fault, new._outcome)
