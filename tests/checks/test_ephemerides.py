@@ -39,7 +39,7 @@ def test_a_wrong_record(system, field, amount, copies):
     if copies == "bad alone":
         assert np.isnan(position_m(job, satellite)).all() and "left out" in warning
     else:
-        assert (position_m(job, satellite) == true_m).all() and "Another serves" in warning
+        assert (position_m(job, satellite) == true_m).all() and "Another is used" in warning
 
 
 def test_an_error_that_the_code_hardly_sees_is_outvoted():

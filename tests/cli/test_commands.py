@@ -39,7 +39,7 @@ def test_help_loads_no_numerical_library(arguments):
 
 
 def test_the_public_names():
-    names = ["ambiguity", "ambiguity_problems", "process", "read", "residuals"]
+    names = ["ambiguity", "ambiguity_problems", "compare", "process", "read", "residuals"]
     assert dir(phasefix) == ["InputError", "__version__", *names]
     assert callable(phasefix.process) and callable(phasefix.ambiguity.resolve)
     assert run("--version").stdout == f"phasefix {phasefix.__version__}\n"

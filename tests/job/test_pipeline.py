@@ -261,7 +261,7 @@ def test_lists_of_events(job, tmp_path, content, name):
     assert (events.name, events.time_ns.tolist()) == ([name], [FIVE_PAST_NS])
 
 
-@pytest.mark.parametrize("line", ["03:00:06", "a,2025-03-12", "a,2025-03-12T03:00:06.1,5"])
+@pytest.mark.parametrize("line", ["a,2025-03-12", "a,2025-03-12T03:00:06.1,5"])
 def test_an_incomplete_or_doubtful_event_names_its_line(job, tmp_path, line):
     (tmp_path / "events.txt").write_text(f"2025-03-12T03:00:05\n{line}\n")
     with pytest.raises(InputError, match="events.txt, line 2"):

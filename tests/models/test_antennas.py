@@ -30,7 +30,7 @@ FILES = [
 def test_the_first_file_s_type_mean_is_found_however_spelt(name):
     antenna, note = find_receiver_antenna(FILES, name)
     assert antenna is FILES[0].antennas[1]
-    assert note == ""
+    assert note is None
 
 
 def test_fall_backs_are_explained():

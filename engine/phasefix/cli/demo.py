@@ -9,7 +9,6 @@ import typer
 from phasefix.cli import terminal
 
 if TYPE_CHECKING:
-    from phasefix.cli.closing import print_summary
     from phasefix.core.solution import Track
     from phasefix.simulation import Truth
 
@@ -20,6 +19,7 @@ def demo(
     ] = Path("phasefix-demo"),
 ) -> None:
     """Simulate a short drive, process it, and compare with the truth."""
+    from phasefix.cli.closing import print_summary
     from phasefix.job import load_job, run_job
     from phasefix.simulation import preset, simulate
 

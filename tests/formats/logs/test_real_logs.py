@@ -39,7 +39,10 @@ def assert_like_conversion(log, observations, navigation):
     has_phase = ~np.isnan(there.phase_cycles[other])
     assert ((here.flags[mine] ^ there.flags[other]) & HALF_CYCLE)[has_phase].mean() < 0.01
     assert ours.glonass_channels.items() >= theirs.glonass_channels.items()
-    assert_allclose(ours.event_time_ns - theirs.event_time_ns, 0, atol=51)
+    # convbin takes the falling edge, whichever begins the pulse.
+    falling = ours.trigger_edges.get("falling")
+    marks_ns = falling.time_ns if falling else ours.event_time_ns
+    assert_allclose(marks_ns - theirs.event_time_ns, 0, atol=51)
     for name in ("kepler", "glonass"):
         here, there = getattr(ours.navigation[0], name), getattr(formats.read(navigation), name)
         keys = [each["toe_ns"] + each["satellite"] for each in (here, there)]

@@ -6,7 +6,6 @@ import pytest
 from baselines import distances_m, fixed_share, simulated, solution_of
 from phasefix.core.solution import Status
 from phasefix.estimation.statistics import total_sigma
-from phasefix.output.report.satellites import tables
 from phasefix.positioning.measurements import portions
 
 FAST = {"duration_s": 60.0, "interval_s": 0.2, "base_interval_s": 1.0, "systems": "GE"}
@@ -54,8 +53,7 @@ def test_the_report_gets_a_sample_of_many_residuals_and_a_researcher_all(monkeyp
     monkeypatch.setattr(portions, "_REPORTED_ROWS", 1000)
     sample, whole = solution_of(data, diagnostics=True), solution_of(data, residuals=True)
     assert 500 < len(sample.residuals.arc) < 1100 < len(whole.residuals.arc) / 3
-    arcs = [tables(it.residuals, it.track.time_ns, "GPS")["arcs"] for it in (sample, whole)]
-    assert arcs[0]["satellite"].tolist() == arcs[1]["satellite"].tolist()
+    assert set(sample.residuals.arc) == set(whole.residuals.arc)
 
 
 def test_pieces_join_without_a_seam(monkeypatch):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from phasefix.core.arrays import Floats, Integers
+from phasefix.core.arrays import Floats, Integers, take
 from phasefix.core.errors import InputError
 from phasefix.core.memory import release_freed
 from phasefix.core.notices import Notice, care, note
@@ -22,7 +22,9 @@ from phasefix.formats.logs.ephemerides import (
     reference_time_clock,
 )
 from phasefix.formats.logs.framing import UBX, Frames
+from phasefix.formats.logs.repeats import check_one_receiver
 from phasefix.formats.logs.rtcm_ephemerides import EPHEMERIS_MESSAGES, read_ephemerides
+from phasefix.formats.logs.rtcm_legacy import LEGACY_MESSAGES
 from phasefix.formats.logs.rtcm_messages import Messages
 from phasefix.formats.logs.rtcm_stamps import mend_stamps
 from phasefix.formats.logs.subframes import read_subframes
@@ -177,8 +179,13 @@ def _date_messages(piece: _Piece) -> None:
     release_freed()
     piece.messages, warnings = mend_stamps(name, piece.messages)
     release_freed()
-    piece.messages = rtcm.without_repeats(name, piece.messages)
-    piece.notes += warnings
+    messages, piece.messages = piece.messages, rtcm.without_repeats(name, piece.messages)
+    piece.notes += warnings + check_one_receiver(
+        name,
+        messages.time_ns,
+        2 * messages.system + np.isin(messages.number, list(LEGACY_MESSAGES)),
+        lambda some: rtcm.read_ranges(piece.frames, take(messages, some))[0],
+    )
     release_freed()
 
 
@@ -186,8 +193,15 @@ def _decode(piece: _Piece, channels: dict[int, int]) -> tuple[Integers, Iterator
     """The times of the messages, and their rows in blocks. u-blox's rows add to the `channels`."""
     if piece.messages is not None:
         return piece.messages.time_ns, rtcm.read_blocks(piece.frames, piece.messages, channels)
-    assert piece.counts is not None
-    return piece.clock.time_ns, ubx.read_blocks(piece.frames, piece.clock, piece.counts, channels)
+    frames, clock, counts = piece.frames, piece.clock, piece.counts
+    assert counts is not None
+    piece.notes += check_one_receiver(
+        frames.name,
+        clock.time_ns,
+        np.zeros(len(counts), np.int8),
+        lambda some: ubx.read_measurements(frames, clock.place[some], counts[some])[0],
+    )
+    return clock.time_ns, ubx.read_blocks(frames, clock, counts, channels)
 
 
 def _find_sites(pieces: list[_Piece]) -> None:

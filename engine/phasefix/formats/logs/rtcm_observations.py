@@ -98,7 +98,7 @@ def read_blocks(frames: Frames, messages: Messages, channels: dict[int, int]) ->
     if (messages.number < 1070).any():  # their phase rolls over, which only a whole series shows
         blocks = [np.arange(len(epoch))]
     for block in blocks:
-        rows, malformed = _read_ranges(frames, take(messages, block))
+        rows, malformed = read_ranges(frames, take(messages, block))
         frames.damaged_places += malformed
         rows.epoch = block[rows.epoch]
         keep_in_place(rows, ~_is_fragment(rows, epoch, is_sparse))
@@ -110,13 +110,13 @@ def find_channels(frames: Frames, messages: Messages, channels: dict[int, int]) 
     """The GLONASS satellites. The channels that their messages name are put into `channels`."""
     own, seen = np.flatnonzero(messages.system == GLONASS), set[int]()
     for some in portions(len(own), _MESSAGES_AT_A_TIME):
-        rows = _read_ranges(frames, take(messages, own[some]))[0]
+        rows = read_ranges(frames, take(messages, own[some]))[0]
         channels.update(_stated_channels(rows))
         seen.update(np.flatnonzero(np.bincount(rows.satellite)).tolist())
     return sorted(each for each in seen if each // 100 == GLONASS)
 
 
-def _read_ranges(frames: Frames, messages: Messages) -> tuple[Ranges, int]:
+def read_ranges(frames: Frames, messages: Messages) -> tuple[Ranges, int]:
     """The rows, and the number of messages that are shorter than they say."""
     parts = [read_msm(frames, messages)]
     parts += [

@@ -95,13 +95,13 @@ def read_blocks(
 ) -> Iterator[Tracked]:
     """The rows of those messages. The GLONASS channels that they name are put into `channels`."""
     for block in in_blocks(clock.time_ns, _MEASUREMENT.itemsize * count):
-        rows, named = _read_measurements(frames, clock.place[block], count[block])
+        rows, named = read_measurements(frames, clock.place[block], count[block])
         rows.epoch = block[rows.epoch]
         channels.update(named)
         yield rows
 
 
-def _read_measurements(
+def read_measurements(
     frames: Frames, place: Indices, count: Integers
 ) -> tuple[Tracked, dict[int, int]]:
     message, index = spread(np.arange(len(place)), count)

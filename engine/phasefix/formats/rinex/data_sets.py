@@ -28,7 +28,7 @@ from phasefix.formats.rinex.observation_rows import (
 _KEPLER_NAMES = (
     "- SVclockBias SVclockDrift SVclockDriftRate  IODE/IODnav/AODE Crs DeltaN M0 "
     "Cuc Eccentricity Cus sqrtA  Toe Cic Omega0 Cis  Io Crc omega OmegaDot  IDOT DataSrc - - "
-    "SVacc/SISA health/SatH1 TGD/BGDe5a/TGD1 BGDe5b/TGD2  - FitIntvl"
+    "SVacc/SISA health/SatH1 TGD/BGDe5a/TGD1 BGDe5b/TGD2/IODC  - FitIntvl/AODC"
 )
 _GLONASS_NAMES = "- SVclockBias SVrelFreqBias -  X dX dX2 health  Y dY dY2 FreqNum  Z dZ dZ2"
 _GLONASS_STATE = [4, 5, 6, 8, 9, 10, 12, 13, 14]

@@ -23,6 +23,7 @@ _STATIC_PPP_M = np.array([0.002, 0.002, 0.005])  # the frame, and a day's mean l
 _ONE_BAND_PPP_M = np.array([0.04, 0.04, 0.08])  # the code's own delays in the antennas
 _PPP_MULTIPATH_M = np.array([0.003, 0.003, 0.007])  # of a short occupation
 _MULTIPATH_CYCLE_S = 600.0  # a reflection off the ground takes this long for a cycle
+_FILTER_MULTIPATH_S = 200.0  # in which the filter halves its variance
 
 
 def add_for_baseline(track: Track, base: BaseEnd, time_s: Floats, settings: Settings) -> None:
@@ -51,8 +52,9 @@ def spans_s(time_s: Floats, direction: str) -> Floats:
 
 def _unaveraged(time_s: Floats, settings: Settings) -> Floats:
     """By epoch, the share of the multipath that a static filter wrongly believes to be gone."""
-    cycles = spans_s(time_s, settings.direction) / _MULTIPATH_CYCLE_S
-    return (settings.motion == "static") / (1 + cycles)
+    span_s = spans_s(time_s, settings.direction)
+    believed_gone = span_s / (span_s + _FILTER_MULTIPATH_S)
+    return (settings.motion == "static") * believed_gone / (1 + span_s / _MULTIPATH_CYCLE_S)
 
 
 def _add(track: Track, here_m: Floats, variance_enu_m2: Floats) -> None:
