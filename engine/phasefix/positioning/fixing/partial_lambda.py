@@ -36,7 +36,6 @@ _MOST_OUTLIER_SHARE = 0.25  # among more, those that fit may do so by chance
 _OUTLIER_COST = 6.0  # twice the log odds against an arc being an outlier
 _LEAST_EVIDENCE = 3.0  # low, as nearly all receivers have integers
 _KNOWN_EVIDENCE = 4.0  # what each integer accepted before has shown, at a sigma of 0.05 cycle
-_ATTEMPT_COST = 2.0  # times the log of the number of attempts
 _TRUST_IN_COVARIANCE = 12  # in residuals, when they suggest less noise than it does
 
 
@@ -117,7 +116,7 @@ class PartialLambda:
         factor = max(_noise_factor(norms[0], len(mean)), state.noise_factor)
         lead = [(each - norms[0]) / factor for each in norms[1:]]
         penalty = _OUTLIER_COST * (state.outliers + self._unseen_outliers)
-        needed = self._threshold + penalty + _ATTEMPT_COST * math.log(state.attempts)
+        needed = self._threshold + penalty
         accepted, statistic = lead[0] >= needed, lead[0]
         if self._test is not None:
             accepted, statistic, _ = self._test.accepts(mean, reduced, floats.squares)
