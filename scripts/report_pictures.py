@@ -42,7 +42,7 @@ PICTURES = {
         ["output.crs=EPSG:32653"],
         (1, 2),
     ),
-    "float": ("forest --duration 1200 --interval 5", ["motion=kinematic"], ()),
+    "float": ("forest --duration 1200 --interval 5 --systems G", ["motion=kinematic"], ()),
 }
 
 
